@@ -1,0 +1,1 @@
+"""Intelligent reflecting surfaces in real rooms."""

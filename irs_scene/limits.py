@@ -1,0 +1,26 @@
+"""Hard limits on input, set well above real use. docs/limits.md lists them."""
+
+from irs_scene.errors import SceneError
+
+SCENE_BYTES = 8 * 2**20
+FILE_BYTES = 2**30
+UNPACKED_BYTES = 2**30
+NESTING = 32
+YAML_NODES = 500_000
+TRIANGLES = 5_000_000
+INSTANCES = 100_000
+ELEMENTS = 4096 * 4096
+ANTENNAS = 4096
+ANTENNA_ELEMENT_PAIRS = 200_000_000
+POINTS = 25_000_000
+DEPTH = 8
+BEAMS = 20_000_000
+TONES = 4097
+SWEEP_RUNS = 100_000
+COORDINATE = 1e7
+
+
+def require(count: float, limit: float, what: str, remedy: str) -> None:
+    """Refuse `count` things of the kind `what` if they are more than `limit`."""
+    if count > limit:
+        raise SceneError(f"{count:,.0f} {what} are over the limit of {limit:,.0f}. {remedy}")

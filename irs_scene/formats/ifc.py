@@ -1,0 +1,98 @@
+"""IFC building models, through IfcOpenShell: a node for each built element."""
+
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from irs_scene.errors import SceneError
+from irs_scene.formats.faces import require_triangles
+from irs_scene.formats.graph import require_size
+from irs_scene.formats.model import Drawing, Node, Piece
+from irs_scene.formats.text import decode, read_bytes, unpacked
+
+_IMMATERIAL = ("IfcFeatureElementSubtraction", "IfcVirtualElement")
+
+
+def read_ifc(path: Path) -> Drawing:
+    """The walls, slabs, doors, furniture and other elements of a model, with their openings cut out."""
+    data = read_bytes(path)
+    try:
+        import ifcopenshell
+        import ifcopenshell.geom
+        import ifcopenshell.util.unit
+    except ImportError:
+        raise SceneError("Reading IFC needs the ifc extra. Install it: pip install 'irs-scene[ifc]'") from None
+
+    text = decode(unpacked(data, (".ifc",))).strip()
+    if not text.startswith("ISO-10303-21") or "END-ISO-10303-21" not in text[-1000:]:
+        raise SceneError("The file is damaged or cut short, or is not IFC in STEP form. Export it again.")
+    try:
+        model = ifcopenshell.file.from_string(text)
+    except (ifcopenshell.Error, OSError) as error:
+        raise ValueError(error) from error
+    products = [product for product in model.by_type("IfcProduct") if product.Representation]
+    built = [p for p in products if (p.is_a("IfcElement") or p.is_a("IfcProxy")) and not any(map(p.is_a, _IMMATERIAL))]
+    _require_size(model, built)
+    unit = float(ifcopenshell.util.unit.calculate_unit_scale(model))
+    settings = ifcopenshell.geom.settings()
+    settings.set("use-world-coords", True)
+    settings.set("use-material-names", True)
+    settings.set("apply-default-materials", False)
+    nodes, triangles = {}, 0
+    shapes: Any = ifcopenshell.geom.iterate(settings, model, include=built) if built else ()
+    for shape in shapes:
+        node = nodes[shape.id] = _node(model.by_id(shape.id), shape.geometry, unit)
+        triangles += sum(len(piece.faces) for piece in node.pieces)
+        require_triangles(triangles)
+    notes = []
+    if others := Counter(product.is_a() for product in set(products) - set(built)):
+        listed = ", ".join(f"{count} {kind}" for kind, count in sorted(others.items()))
+        notes.append(f"Spaces, openings and whatever else is not built were left out: {listed}.")
+    if failed := [element.Name or element.is_a() for element in built if element.id() not in nodes]:
+        notes.append(f"No surface could be made for {len(failed)} of the elements, such as {failed[0]!r}.")
+    return Drawing([nodes[key] for key in sorted(nodes)], "IFC", unit, "z", notes=notes)
+
+
+def _require_size(model: Any, elements: list[Any]) -> None:
+    """Hold mapped items, which are IFC's instances, to the limits before any is built."""
+    nodes = {shape.id(): Node(f"#{shape.id()}") for shape in model.by_type("IfcRepresentation")}
+    for key, node in nodes.items():
+        mapped = [item for item in model.by_id(key).Items or () if item.is_a("IfcMappedItem")]
+        node.children = [nodes[item.MappingSource.MappedRepresentation.id()] for item in mapped]
+    require_size([nodes[shape.id()] for element in elements for shape in element.Representation.Representations])
+
+
+def _node(element: Any, geometry: Any, unit: float) -> Node:
+    from ifcopenshell.ifcopenshell_wrapper import schema_by_name
+    from ifcopenshell.util.element import get_aggregate, get_container
+
+    vertices = np.array(geometry.verts, np.float64).reshape(-1, 3) / unit
+    faces = np.array(geometry.faces, np.int64).reshape(-1, 3)
+    material, styles = _material(element), np.array(geometry.material_ids)
+    pieces = []
+    for style in np.unique(styles):
+        shown = geometry.materials[style].name if style >= 0 else None
+        pieces.append(Piece(vertices, faces[styles == style], material or shown))
+    kinds = []
+    kind: Any = schema_by_name(element.is_a(True).partition(".")[0]).declaration_by_name(element.is_a())
+    while kind.name() not in ("IfcElement", "IfcProduct"):
+        kinds.append(kind.name())
+        kind = kind.supertype()
+    owners = [owner.Name or "" for owner in (get_aggregate(element), get_container(element)) if owner]
+    return Node(element.Name or element.is_a(), pieces, (*kinds, *owners, element.GlobalId or ""))
+
+
+def _material(element: Any) -> str | None:
+    """An element's one material, or its thickest layer's. None if it has several, as a window's frame and glass."""
+    from ifcopenshell.util.element import get_material, get_materials
+
+    assigned = get_material(element, should_skip_usage=True)
+    if assigned is None:
+        return None
+    if assigned.is_a("IfcMaterialLayerSet"):
+        layers = [layer for layer in assigned.MaterialLayers if layer.Material]
+        return max(layers, key=lambda layer: layer.LayerThickness).Material.Name if layers else None
+    names = {material.Name for material in get_materials(element) if material}
+    return names.pop() if len(names) == 1 else None

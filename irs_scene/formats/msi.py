@@ -1,0 +1,103 @@
+"""Planet MSI antenna files: a gain, and two cuts of attenuation below it."""
+
+import re
+
+import numpy as np
+
+from irs_scene.errors import SceneError
+from irs_scene.formats.model import Floats
+from irs_scene.formats.sphere import DIPOLE_DBI, HERTZ, Pattern, steps
+from irs_scene.formats.text import LineError, on_line, parse_number
+
+_CUTS = ("HORIZONTAL", "VERTICAL")
+
+
+def read_msi(text: str) -> Pattern:
+    """The pattern in `text`. Horizontal angles run clockwise seen from above, and vertical ones down from the front."""
+    fields: dict[str, tuple[int, str]] = {}
+    cuts: dict[str, list[tuple[float, float]]] = {}
+    samples = None
+    for number, line in enumerate(text.split("\n"), 1):
+        words = re.sub(r";|,\s", " ", line).split()
+        keyword = re.fullmatch(r"\s*([^\W\d]+)[\s:=;,]*(.*)", line)
+        if keyword:
+            key = keyword[1].upper()
+            if key in fields and key in (*_CUTS, "GAIN"):
+                raise LineError(number, f"{key} is given twice. Keep one pattern in each file.")
+            fields[key] = number, keyword[2].rstrip(" \t;,")
+            samples = cuts.setdefault(key, []) if key in _CUTS else None
+        elif samples is not None and words and not words[0].startswith("#"):
+            if len(words) != 2:
+                raise LineError(number, "A line of a cut needs an angle and an attenuation. Put a space between them.")
+            with on_line(number):
+                samples.append((parse_number(words[0], _mark(words[0])), parse_number(words[1], _mark(words[1]))))
+    for key in (*_CUTS, "GAIN"):
+        if key not in fields:
+            raise SceneError(f"There is no {key} line. An MSI file needs GAIN, HORIZONTAL and VERTICAL.")
+    notes: list[str] = []
+    horizontal, vertical = (_cut(key, *fields[key], cuts[key], notes) for key in _CUTS)
+    with on_line(fields["GAIN"][0]):
+        peak = _peak(fields["GAIN"][1], notes)
+    mirrored = np.interp(-horizontal[0], *horizontal, period=360)
+    if np.any((np.abs(mirrored - horizontal[1]) > 3) & (horizontal[1] < 3)):
+        notes.append("The horizontal cut is lopsided. It was read clockwise seen from above; some makers differ.")
+    gain = 10 ** ((peak - _attenuation(horizontal, vertical)) / 10)
+    return Pattern(gain, _frequency(fields.get("FREQUENCY", (0, ""))[1]), tuple(notes))
+
+
+def _mark(word: str) -> str:
+    """No angle or level reaches a thousand, so a comma can only mark decimals."""
+    return "," if "," in word else "."
+
+
+def _peak(text: str, notes: list[str]) -> float:
+    """The gain in dBi."""
+    unit = re.search(r"[(\[]?\s*db([id]?)\s*[)\]]?", text, re.IGNORECASE)
+    word = text.replace(unit[0], "") if unit else text
+    reference = unit[1].lower() if unit else ""
+    if not reference:
+        notes.append("GAIN says neither dBi nor dBd. It was read as dBd, as the format has it.")
+    return parse_number(word, _mark(word)) + (0 if reference == "i" else DIPOLE_DBI)
+
+
+def _frequency(text: str) -> float | None:
+    """The frequency in hertz, or the middle of a band, if `text` is plainly one."""
+    found = re.fullmatch(r"(\d+(?:\.\d+)?)(?: ?- ?(\d+(?:\.\d+)?))?\s*([kmg]?hz)?", text.lower().replace(",", "."))
+    if found is None or ("," in text and not found[3]):
+        return None
+    return (float(found[1]) + float(found[2] or found[1])) / 2 * HERTZ[found[3] or "mhz"] or None
+
+
+def _cut(key: str, line: int, count: str, samples: list[tuple[float, float]], notes: list[str]) -> Floats:
+    """The (2, sample) angles of a cut, and its attenuations below its own peak."""
+    if count and count != str(len(samples)) and not (count == "360" and len(samples) == 361):
+        raise LineError(line, f"{key} promises {count[:20]} lines, but has {len(samples)}. Mend the cut, or its count.")
+    angles, levels = np.array(samples).reshape(-1, 2).T
+    circle = np.unique(angles % 360)
+    if len(circle) < max(len(angles) - 1, 4) or np.diff(circle, append=circle[0] + 360).max() > 90:
+        raise LineError(line, f"{key} does not go once round the circle. Give angles from 0 to 359 degrees.")
+    if levels.min() < -0.5:
+        if levels.max() > 0.5:
+            raise LineError(line, f"{key} has levels of both signs. Give attenuations in dB below the peak.")
+        notes.append(f"{key} has negative levels. They were read as gains relative to the peak.")
+        levels = -levels
+    if levels.min() > 1:
+        notes.append(f"{key} stays {levels.min():g} dB below the peak. It was taken as the shape through the peak.")
+    return np.array([angles, levels - levels.min()])
+
+
+def _attenuation(horizontal: Floats, vertical: Floats) -> Floats:
+    """The (theta, phi) dB below the peak: the sum of both cuts, which is exact for a separable pattern.
+
+    Behind the antenna, the back of the vertical cut takes over from its front, so that the front-to-back ratio counts
+    once. Within 30° of the poles the horizontal cut fades out, so that each pole has one gain.
+    """
+    down, around = (steps(np.append(cut[0], 1)) for cut in (vertical, horizontal))
+    theta, phi = np.linspace(0, 180, down + 1)[:, None], np.linspace(-180, 180, 2 * around + 1)
+    sideways = np.interp(-phi, *horizontal, period=360)
+    front, back = (np.interp(angle, *vertical, period=360) for angle in (theta - 90, 270 - theta))
+    behind = np.minimum(np.cos(np.radians(phi)), 0) ** 2
+    fade = np.minimum(2 * np.sin(np.radians(theta)), 1)
+    attenuation = np.maximum(front + behind * (back - front) + fade * (sideways - behind * sideways[0]), 0)
+    attenuation[:, -1] = attenuation[:, 0]
+    return attenuation - attenuation.min()

@@ -1,0 +1,271 @@
+"""CSV as spreadsheets and scripts write it: cells, their numbers, and columns found by name."""
+
+import csv
+import io
+import math
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+from functools import cached_property
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from irs_scene import limits
+from irs_scene.errors import SceneError
+from irs_scene.formats.model import Floats
+from irs_scene.formats.text import LineError, parse_number, plain, read_text
+
+_SEPARATORS = "\t;|, "
+_NUMERIC = re.compile(r"[+-]?([.,]?\d+([.,'’]\d*| \d{3}(?!\d))*(e[+-]?\d+)?|nan|inf)", re.IGNORECASE)
+_GROUPED_ONLY = r"(?![+-]?[1-9]\d{0,2}[.,]\d{3}$)"
+_SHOWS_COMMA = re.compile(_GROUPED_ONLY + r"[+-]?[\d. '’]*,\d+(e[+-]?\d+)?", re.IGNORECASE)
+_SHOWS_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+\.\d+")
+_WITH_UNIT = re.compile(r"(.*[\d.]) ?([^\d\s.,]+)")
+
+DEGREES = {"deg": 1.0, "degree": 1.0, "degrees": 1.0, "°": 1.0} | dict.fromkeys(
+    ("rad", "radian", "radians"), 180 / math.pi
+)
+
+
+class Row(NamedTuple):
+    """The trimmed cells on a line, without empty ones at its end."""
+
+    line: int
+    cells: list[str]
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column to look for. `names` are its spellings, and `units` gives the factor for each unit that it may have."""
+
+    names: tuple[str, ...]
+    units: Mapping[str, float]
+    required: bool = True
+
+
+class Values(NamedTuple):
+    """A column's numbers times their unit's factor. `unit` is empty if the file gives none."""
+
+    numbers: Floats
+    unit: str
+    name: str
+    lines: list[int]
+
+    def require(self, valid: np.ndarray, remedy: str) -> None:
+        """Refuse the first row that is not `valid`."""
+        if not valid.all():
+            row = int(valid.argmin())
+            raise LineError(self.lines[row], f"{self.name} cannot be {self.numbers[row]:g}. {remedy}")
+
+
+class Sheet:
+    """The rows of a CSV file that are not empty. `remarks` are its comment lines, which begin with #."""
+
+    def __init__(self, path: Path) -> None:
+        text = plain(read_text(path, limits.TABLE_BYTES))
+        declared = re.match(r'\s*"?sep=(.)"?.*', text, re.IGNORECASE)
+        if declared:
+            text = "\n" * declared[0].count("\n") + text[declared.end() :]
+        self.separator = declared[1] if declared else _separator(text)
+        rows = _split(text, self.separator)
+        self.remarks = [row for row in rows if _is_remark(row)]
+        self.rows = [row for row in rows if not _is_remark(row)]
+        if not any(map(_has_number, self.rows)):
+            raise SceneError("The file holds no numbers. Give each entry a row, with commas between its values.")
+
+    @cached_property
+    def decimal(self) -> str | None:
+        """The decimal mark, if the cells settle what 1,234 means."""
+        cells = [re.sub(r" ?[^\d\s.,]+$", "", cell) for row in self.rows for cell in row.cells if "," in cell]
+        if any(map(_SHOWS_COMMA.fullmatch, cells)):
+            return ","
+        return "." if any(map(_SHOWS_THOUSANDS.fullmatch, cells)) else None
+
+    def number(self, row: Row, index: int, what: str) -> float:
+        """The number in a cell, which a fault calls `what`."""
+        cell = row.cells[index] if index < len(row.cells) else ""
+        if not cell:
+            raise LineError(row.line, f"{what} is empty. Fill it in, or delete the row.")
+        if self.decimal == "." and re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", cell):
+            cell = cell.replace(",", "")
+        try:
+            return parse_number(cell, self.decimal)
+        except SceneError as error:
+            raise LineError(row.line, f"{what}: {error}") from None
+
+    def header(self, columns: Sequence[Column]) -> Row | None:
+        """The first row or remark that names all required `columns`."""
+        for row in sorted(self.rows[:200] + self.remarks[:200]):
+            cells = [row.cells[0].lstrip("#% "), *row.cells[1:]]
+            if self.separator == " ":  # A unit in brackets belongs to the name before it.
+                cells = re.findall(r"\S+(?: [(\[][^)\]]*[)\]])?", " ".join(cells))
+            if all(any(_match(cell, column) is not None for cell in cells) for column in columns if column.required):
+                return Row(row.line, cells)
+        return None
+
+    def table(self, columns: Sequence[Column], ordered: bool = False) -> dict[str, Values]:
+        """The `columns` that are there, by first name. If `ordered`, just the required ones need no header."""
+        wanted = [column.names[0] for column in columns if column.required]
+        remedy = f"Add a header that names the columns {', '.join(wanted)}."
+        header = self.header(columns)
+        if header is None:
+            start = next(number for number, row in enumerate(self.rows) if _has_number(row))
+            rows = self.rows[start:]
+            numeric = [index for index, cell in enumerate(rows[0].cells) if index or is_number(cell)]
+            if start and len(self.rows[start - 1].cells) >= len(rows[0].cells):
+                line, cells = self.rows[start - 1]
+                raise LineError(line, f"The header {', '.join(cells)[:120]!r} lacks a column. {remedy}")
+            if not ordered or len(numeric) != len(wanted):
+                raise LineError(rows[0].line, f"It is not clear what the {len(rows[0].cells)} columns are. {remedy}")
+            header = Row(rows[0].line, [""] * numeric[0] + wanted)
+        else:
+            rows = [row for row in self.rows if row.line > header.line]
+        titles = [row for row in self.rows + self.remarks if row.line < header.line]
+        for row in titles:
+            if len(row.cells) >= max(len(wanted), 2) and all(map(is_number, row.cells)):
+                raise LineError(row.line, "This row of numbers is above the header. Move it below, or delete it.")
+        units = [""] * len(header.cells)
+        if rows and not _has_number(rows[0]) and any(_unit(cell) in c.units for c in columns for cell in rows[0].cells):
+            units = [_unit(cell) for cell in rows.pop(0).cells] + units
+        if not rows:
+            raise LineError(header.line, "There are no rows below the header. Add some.")
+        for row in rows:
+            if len(row.cells) > len(header.cells):
+                raise LineError(
+                    row.line,
+                    f"This row has {len(row.cells)} cells, not {len(header.cells)}. Name every column in the header; "
+                    "with decimal commas, put semicolons between the cells.",
+                )
+        found = {}
+        for column in columns:
+            if (index := _place(header, column, columns)) is None:
+                continue
+            unit = _match(header.cells[index], column) or units[index]
+            if unit and unit not in column.units:
+                known = f"Use one of {', '.join(column.units)}." if column.units else "Leave it out."
+                raise LineError(header.line, f"{unit!r} is not a unit of {column.names[0]}. {known}")
+            values = self._values(rows, index, column, unit)
+            if not values.unit and (hint := unit_in(titles, column.units)) and column.units[hint[1]] != 1:
+                raise LineError(
+                    hint[0], f"This line mentions {hint[1]}. Put it in the header: {values.name} ({hint[1]})."
+                )
+            found[values.name] = values
+        return found
+
+    def _values(self, rows: list[Row], index: int, column: Column, unit: str) -> Values:
+        """A cell may carry a unit too, if all of its column then have one."""
+        numbers, bare, name = [], None, column.names[0]
+        own = ""
+        for row in rows:
+            split = _WITH_UNIT.fullmatch(row.cells[index]) if index < len(row.cells) else None
+            if split and split[2].lower() in column.units:
+                own = split[2].lower()
+                numbers.append(self.number(Row(row.line, [split[1]]), 0, name) * column.units[own])
+            else:
+                bare = bare or row.line
+                numbers.append(self.number(row, index, name) * column.units.get(unit, 1.0))
+        if own and bare and not unit:
+            raise LineError(bare, f"{name} has no unit here, but has one in other rows. Put the unit in the header.")
+        return Values(np.array(numbers), unit or own, name, [row.line for row in rows])
+
+
+def is_number(cell: str) -> bool:
+    """Whether `cell` is meant as a number, with or without a unit."""
+    split = _WITH_UNIT.fullmatch(cell)
+    return bool(_NUMERIC.fullmatch(split[1] if split and (split[2].isalpha() or split[2] == "°") else cell))
+
+
+def unit_in(titles: Iterable[Row], units: Mapping[str, float]) -> tuple[int, str] | None:
+    """The line and name of the first of `units` that `titles` mention, other than as part of a quantity."""
+    for line, cells in titles:
+        for word in re.findall(r"(?<![\d.] )(?<![^\W_])([^\W\d_]+|°)", " ".join(cells).lower()):
+            if word in units and word not in ("in", "m"):
+                return line, word
+    return None
+
+
+def _is_remark(row: Row) -> bool:
+    """A spreadsheet's #N/A, or a label such as #1, is no comment."""
+    return row.cells[0].startswith("#") and not re.fullmatch(r"#(\d+|N/A|NV|[A-Z/0]+[!?])", row.cells[0])
+
+
+def _has_number(row: Row) -> bool:
+    return any(map(is_number, row.cells))
+
+
+def _split(text: str, separator: str) -> list[Row]:
+    if separator == " ":
+        text = text.replace("\t", " ")
+    text = re.sub(r"(?m)^[ \t]*#.*", lambda remark: remark[0].replace('"', ""), text)
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    rows, line = [], 1
+    try:
+        for found in reader:
+            cells = [cell.strip().removeprefix("'") for cell in found]
+            while cells and not cells[-1]:
+                cells.pop()
+            if cells:
+                rows.append(Row(line, cells))
+            if reader.line_num > line and any(map(_holds_rows, found)):
+                raise csv.Error
+            line = reader.line_num + 1
+    except csv.Error:
+        raise LineError(line, "A quotation mark here is not closed, or a cell is too long. Correct the line.") from None
+    return rows
+
+
+def _holds_rows(cell: str) -> bool:
+    """Whether a quoted cell has swallowed lines of numbers."""
+    lines = (re.split(r"[\s;,|]+", line) for line in cell.split("\n")[1:])
+    return any(sum(map(is_number, words)) > 1 for words in lines)
+
+
+def _separator(text: str) -> str:
+    """The separator that cuts the last lines into the most numbers; of equals, the one that they contain."""
+    lines = [line for line in text.split("\n") if re.search(r"\d", line) and not line.lstrip().startswith("#")]
+    sample = [line[:2000] for line in lines[-50:]]
+
+    def merit(separator: str) -> tuple[int, bool]:
+        rows = [next(csv.reader([line], delimiter=separator, skipinitialspace=True)) for line in sample]
+        cut = [row for row in rows if len(row) > 1]
+        return sum(is_number(cell.strip().removeprefix("'")) for row in cut for cell in row), bool(cut)
+
+    return max(_SEPARATORS, key=merit)
+
+
+def _unit(cell: str) -> str:
+    return cell.strip("()[] ").lower()
+
+
+def _match(cell: str, column: Column) -> str | None:
+    """The unit in the heading `cell`, which may be empty, if that names `column`."""
+    heading = cell.lower().removesuffix("[]").strip()
+    if level := re.fullmatch(r"db\((.*)\)", heading):
+        heading = f"{level[1]} (db)"
+    bracketed = re.fullmatch(r"([^(\[/]*)[(\[/]([^)\]]*)[)\]]?", heading)
+    words = re.findall(r"[^\W_]+|°", bracketed[1] if bracketed else heading)
+    if "".join(words) in column.names:
+        return bracketed[2].strip() if bracketed else ""
+    if not bracketed and words and words[-1] in column.units:
+        stem = words[:-2] if words[-2:-1] == ["in"] else words[:-1]
+        return words[-1] if "".join(stem) in column.names else None
+    return None
+
+
+def _place(header: Row, column: Column, columns: Sequence[Column]) -> int | None:
+    """Where `header` has `column`. Other columns are ignored, unless they seem meant to count."""
+    places = [index for index, cell in enumerate(header.cells) if _match(cell, column) is not None]
+    if len(places) > 1:
+        both = " and ".join(repr(header.cells[index]) for index in places[:2])
+        raise LineError(header.line, f"The columns {both} both give {column.names[0]}. Delete or rename one.")
+    for cell in header.cells:
+        if cell.lower() in ("unit", "units"):
+            raise LineError(header.line, "A column of units is not read. Put the units in the header, in brackets.")
+        stem = re.split(r"[\W_]", cell.lower())[0]
+        unknown = all(_match(cell, other) is None for other in columns)
+        if not places and unknown and stem != "height" and get_close_matches(stem, column.names[:1], cutoff=0.8):
+            raise LineError(header.line, f"The column {cell!r} is not understood. Did you mean {column.names[0]!r}?")
+    return places[0] if places else None

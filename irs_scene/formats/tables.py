@@ -1,0 +1,220 @@
+"""Tables of points, candidate sites, element phases and phase states."""
+
+import io
+import math
+from pathlib import Path
+from tokenize import TokenError
+from typing import IO, NamedTuple
+
+import numpy as np
+
+from irs_scene import limits
+from irs_scene.errors import SceneError
+from irs_scene.formats.model import Floats
+from irs_scene.formats.sheet import DEGREES, Column, Row, Sheet, Values, is_number, unit_in
+from irs_scene.formats.text import LineError, open_archive, read_bytes, reading
+
+_METRES = {
+    name: metres
+    for metres, names in {
+        1.0: "m meter meters metre metres",
+        1e-2: "cm centimeter centimeters centimetre centimetres",
+        1e-3: "mm millimeter millimeters millimetre millimetres",
+        1e-6: "um µm μm",
+        1e3: "km",
+        0.0254: "in inch inches",
+        0.3048: "ft foot feet",
+    }.items()
+    for name in names.split()
+}
+_RADIANS = {name: math.radians(degrees) for name, degrees in DEGREES.items()}
+_POSITION = [Column((a, f"pos{a}", f"position{a}", f"{a}pos", f"{a}position", f"p{a}"), _METRES) for a in "xyz"]
+_NORMAL = [Column((f"n{a}", f"normal{a}", f"{a}normal"), {}) for a in "xyz"]
+_WEIGHT = Column(("weight", "weights", "w"), {}, required=False)
+_PHASE = Column(("phase", "phases", "phaseshift"), _RADIANS)
+_LOSS = Column(("loss", "insertionloss", "attenuation"), {"db": 1.0}, required=False)
+_AMPLITUDE = Column(("amplitude", "magnitude", "gain"), {"db": 1.0, "linear": 1.0}, required=False)
+_ELEMENT = [Column(("n",), {}), Column(("m",), {}), _PHASE]
+_ARRAY_NAMES = ("phase_rad", "phase_deg", "phases_rad", "phases_deg", "phase", "phases")
+
+
+class Points(NamedTuple):
+    """(P, 3) points in metres, and their (P,) weights if the file has any."""
+
+    points: Floats
+    weights: Floats | None
+
+
+class Sites(NamedTuple):
+    """(S, 3) positions in metres, and (S, 3) unit normals."""
+
+    positions: Floats
+    normals: Floats
+
+
+def read_points(path: Path) -> Points:
+    """Points from the CSV columns x, y, z and, if there is one, weight."""
+    with reading(path, "CSV"):
+        table = Sheet(path).table([*_POSITION, _WEIGHT], ordered=True)
+        if weights := table.get("weight"):
+            weights.require(weights.numbers >= 0, "Give a weight of zero or more.")
+            if not weights.numbers.any():
+                raise SceneError("All weights are zero. Give some points a weight, or delete the column.")
+        return Points(_positions(table), weights.numbers if weights else None)
+
+
+def read_sites(path: Path) -> Sites:
+    """Candidate sites from the CSV columns x, y, z, nx, ny and nz."""
+    with reading(path, "CSV"):
+        table = Sheet(path).table([*_POSITION, *_NORMAL], ordered=True)
+        normals = np.column_stack([table[name].numbers for name in ("nx", "ny", "nz")])
+        lengths = np.hypot.reduce(normals, axis=1)
+        if not lengths.all():
+            raise LineError(
+                table["nx"].lines[lengths.argmin()], "The normal is zero. Give the way that the site faces."
+            )
+        return Sites(_positions(table), normals / lengths[:, None])
+
+
+def read_states(path: Path) -> Floats:
+    """The (S, 2) states that an element can take, as phase in radians and loss in dB."""
+    with reading(path, "CSV"):
+        table = Sheet(path).table([_PHASE, _LOSS, _AMPLITUDE])
+        phase, loss, amplitude = table["phase"], table.get("loss"), table.get("amplitude")
+        if not phase.unit:
+            raise SceneError("The phases have no unit. Name their column phase_deg or phase_rad.")
+        if loss and amplitude:
+            raise SceneError("There are columns for both loss and amplitude. Delete one.")
+        decibels = np.zeros_like(phase.numbers)
+        if loss:
+            loss.require(loss.numbers >= 0, "Give a loss in dB of zero or more, or name the column amplitude_db.")
+            decibels = loss.numbers
+        elif amplitude and amplitude.unit == "db":
+            amplitude.require(amplitude.numbers <= 0, "A passive element has at most 0 dB.")
+            decibels = np.abs(amplitude.numbers)
+        elif amplitude:
+            valid = (amplitude.numbers > 0) & (amplitude.numbers <= 1)
+            amplitude.require(valid, "Give a ratio of fields above 0 and up to 1, or name the column amplitude_db.")
+            decibels = np.abs(20 * np.log10(amplitude.numbers))
+        return np.column_stack([phase.numbers, decibels])
+
+
+def read_phases(path: Path) -> Floats:
+    """The (Nx, Ny) phases of a panel in radians, from .npy, .npz or CSV."""
+    ending = Path(path).suffix.lower()
+    with reading(path, f"a valid {ending} file"):
+        phases, unit = _array_phases(read_bytes(path)) if ending in (".npy", ".npz") else _sheet_phases(Sheet(path))
+        if not unit:
+            _refuse_other_units(phases)
+        return phases
+
+
+def _positions(table: dict[str, Values]) -> Floats:
+    axes = [table[name] for name in "xyz"]
+    bare = [axis.name for axis in axes if not axis.unit]
+    if bare and any(_METRES.get(axis.unit, 1) != 1 for axis in axes):
+        raise SceneError(f"The column {bare[0]} has no unit, though others are not in metres. Give each its unit.")
+    for axis in axes:
+        axis.require(np.abs(axis.numbers) <= limits.COORDINATE, f"The limit is {limits.COORDINATE:g} m.")
+    return np.column_stack([axis.numbers for axis in axes])
+
+
+def _refuse_other_units(phases: Floats) -> None:
+    """Radians are meant, but tables of bits, state numbers or degrees are common and would pass unseen."""
+    remedy = (
+        "Give radians within ±2π, or state the unit: phase_rad or phase_deg as a CSV's title or an .npz array's name."
+    )
+    span, reach = np.ptp(phases), np.abs(phases).max()
+    if (reach >= 45 and np.all(phases % 0.125 == 0)) or (reach <= 360 and span >= 330):
+        raise SceneError(f"The phases run from {phases.min():g} to {phases.max():g}, like degrees. {remedy}")
+    if reach <= 3 and np.array_equal(np.unique(phases), np.arange(reach + 1)) and phases.size > reach + 1 > 1:
+        raise SceneError(f"The phases are all whole numbers from 0 to {reach:g}, like numbers of states. {remedy}")
+
+
+def _array_phases(data: bytes) -> tuple[Floats, str]:
+    if not data.startswith(b"PK"):
+        return _array(io.BytesIO(data)), ""
+    archive = open_archive(data)
+    members = {name.removesuffix(".npy"): name for name in archive.namelist()}
+    named = [name for name in members if name.lower() in _ARRAY_NAMES] or list(members)
+    if len(named) != 1:
+        raise SceneError(f"It is not clear which of the arrays {named[:12]} holds the phases. Name just one phase_rad.")
+    hint = unit_in([Row(0, named)], _RADIANS)
+    with archive.open(members[named[0]]) as file:
+        return _array(file) * (_RADIANS[hint[1]] if hint else 1), hint[1] if hint else ""
+
+
+def _array(file: IO[bytes]) -> Floats:
+    """The array in an .npy file, whose header is checked before anything is unpacked."""
+    npy = np.lib.format
+    try:
+        reader = npy.read_array_header_1_0 if npy.read_magic(file) == (1, 0) else npy.read_array_header_2_0
+        shape, fortran, kind = reader(file)
+    except (SyntaxError, TokenError) as error:
+        raise ValueError("its header cannot be read") from error
+    if kind.kind not in "fiu":
+        held = {"O": "Python objects, and a pickle is never loaded", "c": "complex numbers"}.get(kind.kind, str(kind))
+        raise SceneError(f"The array holds {held}. Save real phases in radians, such as numpy.angle gives.")
+    if len(shape) != 2 or min(shape) < 1:
+        raise SceneError(f"The array has the shape {shape}. Save one phase for each element, shaped (Nx, Ny).")
+    limits.require(math.prod(shape), limits.ELEMENTS, "phases", "Use a smaller panel.")
+    values = np.frombuffer(file.read(math.prod(shape) * kind.itemsize), kind)
+    with np.errstate(all="ignore"):
+        phases = values.reshape(shape, order="F" if fortran else "C").astype(np.float64, order="C")
+    if not np.isfinite(phases).all():
+        n, m = np.argwhere(~np.isfinite(phases))[0]
+        raise SceneError(f"The phase at [{n}, {m}] is {phases[n, m]}, not a finite number. Give every element a phase.")
+    return phases
+
+
+def _sheet_phases(sheet: Sheet) -> tuple[Floats, str]:
+    if sheet.header(_ELEMENT):
+        return _listed_phases(sheet.table(_ELEMENT))
+    start = next(i for i, row in enumerate(sheet.rows) if _is_grid_row(row, sheet.rows[-1]))
+    titles, rows = sheet.rows[:start], sheet.rows[start:]
+    margin = min(next(i for i, cell in enumerate(row.cells) if cell) for row in rows)
+    rows = [Row(line, cells[margin:]) for line, cells in rows]
+    heading = titles[-1].cells[margin:] if titles else []
+    if len(rows) > 1 and not is_number(rows[0].cells[0]) and _counts(rows[0].cells[1:]):
+        heading = rows.pop(0).cells
+    elif len(rows) > 1 and len(rows[0].cells) > 2 and _counts(rows[0].cells):
+        raise LineError(rows[0].line, "This row may be phases or the columns' numbers. Delete it, or write 1.0 for 1.")
+    labels = [row.cells[0] for row in rows]
+    if all(label[:1].isalpha() and not is_number(label) for label in labels) or (
+        len(heading) == len(rows[0].cells) and (_counts(labels) or not heading[0])
+    ):
+        rows = [Row(line, cells[1:]) for line, cells in rows]
+    width = len(rows[0].cells)
+    limits.require(len(rows) * width, limits.ELEMENTS, "phases", "Use a smaller panel.")
+    for row in rows:
+        if len(row.cells) != width or not width:
+            raise LineError(row.line, f"This row has {len(row.cells)} phases, and the first {width}. Fill in the grid.")
+    grid = [[sheet.number(row, m, f"The phase at [{n}, {m}]") for m in range(width)] for n, row in enumerate(rows)]
+    hint = unit_in([*titles, *sheet.remarks, Row(0, heading)], _RADIANS)
+    return np.array(grid) * (_RADIANS[hint[1]] if hint else 1), hint[1] if hint else ""
+
+
+def _is_grid_row(row: Row, last: Row) -> bool:
+    """Whether `row` holds phases, however faulty. A title may hold a number too, but begins with text and is shorter."""
+    first = next(cell for cell in row.cells if cell)
+    return row is last or is_number(first) or (any(map(is_number, row.cells)) and len(row.cells) >= len(last.cells))
+
+
+def _counts(cells: list[str]) -> bool:
+    """Whether `cells` count up from 0 or 1."""
+    return len(cells) > 1 and any(cells == [str(n + first) for n in range(len(cells))] for first in (0, 1))
+
+
+def _listed_phases(table: dict[str, Values]) -> tuple[Floats, str]:
+    """A grid from one row for each element."""
+    phase = table["phase"]
+    indices = []
+    for index in (table["n"], table["m"]):
+        index.require((index.numbers % 1 == 0) & (index.numbers >= 0), "Number the elements from 0.")
+        index.require(index.numbers <= len(phase.numbers), "Give each element a row.")
+        indices.append((index.numbers - min(index.numbers.min(), 1)).astype(np.int64))
+    n, m = indices
+    shape = n.max() + 1, m.max() + 1
+    if not math.prod(shape) == len(n) == len(np.unique(n * shape[1] + m)):
+        raise SceneError(f"The rows do not fill a grid of {shape[0]} × {shape[1]} elements. Give each exactly one row.")
+    return phase.numbers[np.lexsort((m, n))].reshape(shape), phase.unit

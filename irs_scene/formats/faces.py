@@ -66,7 +66,7 @@ def cut_ears(vertices: Floats, rings: Sequence[Indices]) -> Indices:
     from mapbox_earcut import triangulate_float64
 
     corners = np.concatenate(rings)
-    limits.require(len(corners), limits.POLYGON_CORNERS, "corners of one face", "Export the mesh as triangles.")
+    limits.require(len(corners), limits.FACE_CORNERS, "corners of one face", "Export the mesh as triangles.")
     points = vertices[corners] - vertices[corners[0]]
     outline = points[: len(rings[0])]
     normal = np.cross(outline[:-1], outline[1:]).sum(axis=0)

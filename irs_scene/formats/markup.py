@@ -57,7 +57,7 @@ def numbers(element: ElementTree.Element, text: str | None, *counts: int) -> Flo
     """The finite numbers in `text`, which belongs to `element` and holds one of `counts` of them, if any are given."""
     words = plain(text or "").strip()
     try:
-        values = np.fromstring(words, sep=" ")
+        values = np.array(words.split(), np.float64)
     except ValueError:
         values = np.array([np.nan])
     if not np.isfinite(values).all() or (counts and len(values) not in counts):

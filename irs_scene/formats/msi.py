@@ -1,6 +1,7 @@
 """Planet MSI antenna files: a gain, and two cuts of attenuation below it."""
 
 import re
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,16 @@ from irs_scene.formats.sphere import DIPOLE_DBI, HERTZ, Pattern, steps
 from irs_scene.formats.text import LineError, on_line, parse_number
 
 _CUTS = ("HORIZONTAL", "VERTICAL")
+
+
+class _Cut(NamedTuple):
+    """Angles in degrees, and attenuations in dB below the cut's own peak."""
+
+    angles: Floats
+    levels: Floats
+
+    def at(self, degrees: Floats) -> Floats:
+        return np.interp(degrees, self.angles, self.levels, period=360)
 
 
 def read_msi(text: str) -> Pattern:
@@ -38,8 +49,8 @@ def read_msi(text: str) -> Pattern:
     horizontal, vertical = (_cut(key, *fields[key], cuts[key], notes) for key in _CUTS)
     with on_line(fields["GAIN"][0]):
         peak = _peak(fields["GAIN"][1], notes)
-    mirrored = np.interp(-horizontal[0], *horizontal, period=360)
-    if np.any((np.abs(mirrored - horizontal[1]) > 3) & (horizontal[1] < 3)):
+    mirrored = horizontal.at(-horizontal.angles)
+    if np.any((np.abs(mirrored - horizontal.levels) > 3) & (horizontal.levels < 3)):
         notes.append("The horizontal cut is lopsided. It was read clockwise seen from above; some makers differ.")
     gain = 10 ** ((peak - _attenuation(horizontal, vertical)) / 10)
     return Pattern(gain, _frequency(fields.get("FREQUENCY", (0, ""))[1]), tuple(notes))
@@ -68,8 +79,7 @@ def _frequency(text: str) -> float | None:
     return (float(found[1]) + float(found[2] or found[1])) / 2 * HERTZ[found[3] or "mhz"] or None
 
 
-def _cut(key: str, line: int, count: str, samples: list[tuple[float, float]], notes: list[str]) -> Floats:
-    """The (2, sample) angles of a cut, and its attenuations below its own peak."""
+def _cut(key: str, line: int, count: str, samples: list[tuple[float, float]], notes: list[str]) -> _Cut:
     if count and count != str(len(samples)) and not (count == "360" and len(samples) == 361):
         raise LineError(line, f"{key} promises {count[:20]} lines, but has {len(samples)}. Mend the cut, or its count.")
     angles, levels = np.array(samples).reshape(-1, 2).T
@@ -83,21 +93,23 @@ def _cut(key: str, line: int, count: str, samples: list[tuple[float, float]], no
         levels = -levels
     if levels.min() > 1:
         notes.append(f"{key} stays {levels.min():g} dB below the peak. It was taken as the shape through the peak.")
-    return np.array([angles, levels - levels.min()])
+    return _Cut(angles, levels - levels.min())
 
 
-def _attenuation(horizontal: Floats, vertical: Floats) -> Floats:
+def _attenuation(horizontal: _Cut, vertical: _Cut) -> Floats:
     """The (theta, phi) dB below the peak: the sum of both cuts, which is exact for a separable pattern.
 
     Behind the antenna, the back of the vertical cut takes over from its front, so that the front-to-back ratio counts
-    once. Within 30° of the poles the horizontal cut fades out, so that each pole has one gain.
+    once. Within 30° of the poles the horizontal cut fades out, so that each pole has one gain. No direction is
+    stronger than both cuts.
     """
-    down, around = (steps(np.append(cut[0], 1)) for cut in (vertical, horizontal))
+    down, around = (steps(np.append(cut.angles, 1)) for cut in (vertical, horizontal))
     theta, phi = np.linspace(0, 180, down + 1)[:, None], np.linspace(-180, 180, 2 * around + 1)
-    sideways = np.interp(-phi, *horizontal, period=360)
-    front, back = (np.interp(angle, *vertical, period=360) for angle in (theta - 90, 270 - theta))
+    sideways = horizontal.at(-phi)
+    front, back = vertical.at(theta - 90), vertical.at(270 - theta)
     behind = np.minimum(np.cos(np.radians(phi)), 0) ** 2
     fade = np.minimum(2 * np.sin(np.radians(theta)), 1)
-    attenuation = np.maximum(front + behind * (back - front) + fade * (sideways - behind * sideways[0]), 0)
+    upright = front + behind * (back - front)
+    attenuation = np.maximum(upright + fade * (sideways - behind * sideways[0]), np.minimum(upright, fade * sideways))
     attenuation[:, -1] = attenuation[:, 0]
     return attenuation - attenuation.min()

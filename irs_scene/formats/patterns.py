@@ -1,5 +1,6 @@
 """Tabulated antenna patterns: Planet MSI, HFSS .ffd and CSV."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -39,17 +40,18 @@ def read_pattern(path: Path, frequency: float | None = None) -> Pattern:
         peak = 10 * np.log10(pattern.gain.max())
         if not abs(peak) <= _GREATEST_DBI:
             raise SceneError(f"A peak gain of {peak:.4g} dBi is past the limit of ±{_GREATEST_DBI}. Check the unit.")
-        return pattern._replace(notes=pattern.notes + _squint(pattern.gain))
+        return pattern._replace(notes=(*pattern.notes, *_doubts(pattern.gain)))
 
 
-def _squint(gain: Floats) -> tuple[str, ...]:
-    """A note if the beam is far from boresight, as when an antenna was modelled facing +z."""
+def _doubts(gain: Floats) -> Iterator[str]:
+    """Notes on a gain that no passive antenna has, and on a beam far from boresight, as when a model faces +z."""
+    if (mean := mean_gain(gain)) > 2:
+        yield f"The pattern radiates {mean:.2g} times the power that it is fed. Check its gain."
     row, column = np.unravel_index(gain.argmax(), gain.shape)
     theta, phi = 180 * row / (gain.shape[0] - 1), 360 * column / (gain.shape[1] - 1) - 180
     ahead = gain[len(gain) // 2, gain.shape[1] // 2]
-    if 2 * ahead >= gain.max() or np.sin(np.radians(theta)) * np.cos(np.radians(phi)) > np.cos(np.pi / 6):
-        return ()
-    return (f"The peak is at theta {theta:g}°, phi {phi:g}°, away from boresight at theta 90°, phi 0°.",)
+    if 2 * ahead < gain.max() and np.sin(np.radians(theta)) * np.cos(np.radians(phi)) < np.cos(np.pi / 6):
+        yield f"The peak is at theta {theta:g}°, phi {phi:g}°, away from boresight at theta 90°, phi 0°."
 
 
 def _read_table(sheet: Sheet, frequency: float | None) -> Pattern:
@@ -74,14 +76,8 @@ def _read_table(sheet: Sheet, frequency: float | None) -> Pattern:
         notes.append(
             "The gains have no unit, and none is negative. They were read as dBi; if not, write gain (linear)."
         )
-    if (mean := mean_gain(gain)) > 2:
-        notes.append(
-            f"The pattern radiates {mean:.3g} times the power that it is fed. Check that its gains are in dBi."
-        )
-    elif abs(gain.max() - 1) < 1e-3 and mean < 0.8:
-        notes.append(
-            "The peak is 0 dBi, as in a normalised pattern. If it is one, add the antenna's gain to the table."
-        )
+    if abs(gain.max() - 1) < 1e-3 and mean_gain(gain) < 0.8:
+        notes.append("The peak is 0 dBi, as in a normalised pattern. If it is one, add the antenna's gain to it.")
     return Pattern(gain, chosen, tuple(notes))
 
 

@@ -14,24 +14,8 @@ from irs_scene.formats.faces import NO_FACES, require_triangles, triangulate
 from irs_scene.formats.model import Drawing, Node, Piece
 from irs_scene.formats.text import LineError, decode, read_bytes
 
-_TYPES = {
-    name: code
-    for code, names in zip(
-        "bBhHiIfd",
-        (
-            "char int8",
-            "uchar uint8",
-            "short int16",
-            "ushort uint16",
-            "int int32",
-            "uint uint32",
-            "float float32",
-            "double float64",
-        ),
-        strict=True,
-    )
-    for name in names.split()
-}
+_TYPES = {"char": "b", "uchar": "B", "short": "h", "ushort": "H", "int": "i", "uint": "I", "float": "f", "double": "d"}
+_TYPES |= {np.dtype(code).name: code for code in _TYPES.values()}
 _ORDERS = {"ascii": "=", "binary_little_endian": "<", "binary_big_endian": ">"}
 _SHORT = "The file is damaged or cut short: it does not hold what its header says. Export it again."
 
@@ -61,7 +45,7 @@ def read_ply(path: Path) -> Drawing:
     require_triangles(elements.get("face", (0,))[0])
     body, offset = data[end.end() :], 0
     if order == "=":  # Text is read as if it were binary, with doubles throughout.
-        body = np.fromstring(body.strip(), sep=" ").tobytes()
+        body = array("d", map(float, body.split())).tobytes()
     tables = {}
     for name, (count, properties) in elements.items():
         tables[name], offset = _element(body, offset, count, properties, order)

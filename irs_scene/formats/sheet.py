@@ -4,7 +4,7 @@ import csv
 import io
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import cached_property
@@ -20,10 +20,12 @@ from irs_scene.formats.text import LineError, parse_number, plain, read_text
 
 _SEPARATORS = "\t;|, "
 _NUMERIC = re.compile(r"[+-]?([.,]?\d+([.,'’]\d*| \d{3}(?!\d))*(e[+-]?\d+)?|nan|inf)", re.IGNORECASE)
-_GROUPED_ONLY = r"(?![+-]?[1-9]\d{0,2}[.,]\d{3}$)"
-_SHOWS_COMMA = re.compile(_GROUPED_ONLY + r"[+-]?[\d. '’]*,\d+(e[+-]?\d+)?", re.IGNORECASE)
+_AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+_SHOWS_COMMA = re.compile(r"[+-]?[\d. '’]*,\d+(e[+-]?\d+)?", re.IGNORECASE)
 _SHOWS_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+\.\d+")
 _WITH_UNIT = re.compile(r"(.*[\d.]) ?([^\d\s.,]+)")
+_HEADING = re.compile(r"[^\s,;|]+(?: [(\[][^)\]]*[)\]])?")
+_SUMMARY = re.compile(r"((grand |sub)?totals?|sum|summe|gesamt|mean|average):?", re.IGNORECASE)
 
 DEGREES = {"deg": 1.0, "degree": 1.0, "degrees": 1.0, "°": 1.0} | dict.fromkeys(
     ("rad", "radian", "radians"), 180 / math.pi
@@ -80,7 +82,7 @@ class Sheet:
     def decimal(self) -> str | None:
         """The decimal mark, if the cells settle what 1,234 means."""
         cells = [re.sub(r" ?[^\d\s.,]+$", "", cell) for row in self.rows for cell in row.cells if "," in cell]
-        if any(map(_SHOWS_COMMA.fullmatch, cells)):
+        if any(_SHOWS_COMMA.fullmatch(cell) and not _AMBIGUOUS.fullmatch(cell) for cell in cells):
             return ","
         return "." if any(map(_SHOWS_THOUSANDS.fullmatch, cells)) else None
 
@@ -89,7 +91,7 @@ class Sheet:
         cell = row.cells[index] if index < len(row.cells) else ""
         if not cell:
             raise LineError(row.line, f"{what} is empty. Fill it in, or delete the row.")
-        if self.decimal == "." and re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", cell):
+        if self.decimal == "." and _AMBIGUOUS.fullmatch(cell):
             cell = cell.replace(",", "")
         try:
             return parse_number(cell, self.decimal)
@@ -97,68 +99,56 @@ class Sheet:
             raise LineError(row.line, f"{what}: {error}") from None
 
     def header(self, columns: Sequence[Column]) -> Row | None:
-        """The first row or remark that names all required `columns`."""
-        for row in sorted(self.rows[:200] + self.remarks[:200]):
-            cells = [row.cells[0].lstrip("#% "), *row.cells[1:]]
-            if self.separator == " ":  # A unit in brackets belongs to the name before it.
-                cells = re.findall(r"\S+(?: [(\[][^)\]]*[)\]])?", " ".join(cells))
-            if all(any(_match(cell, column) is not None for cell in cells) for column in columns if column.required):
-                return Row(row.line, cells)
-        return None
+        """The row, or else the remark, that names all required `columns`; at need, with other separators."""
+        candidates = [Row(line, [first.lstrip("#% "), *rest]) for line, (first, *rest) in self.rows[:200]]
+        candidates += [Row(line, [first.lstrip("# "), *rest]) for line, (first, *rest) in self.remarks[:200]]
+        loose = [Row(line, _HEADING.findall(" ".join(cells))) for line, cells in candidates]
+        if self.separator != " ":
+            loose = candidates + [row for row in loose if len(row.cells) == len(self.rows[-1].cells)]
+        required = [column for column in columns if column.required]
+        return next((row for row in loose if all(_places(row, column) for column in required)), None)
 
     def table(self, columns: Sequence[Column], ordered: bool = False) -> dict[str, Values]:
         """The `columns` that are there, by first name. If `ordered`, just the required ones need no header."""
-        wanted = [column.names[0] for column in columns if column.required]
-        remedy = f"Add a header that names the columns {', '.join(wanted)}."
-        header = self.header(columns)
-        if header is None:
-            start = next(number for number, row in enumerate(self.rows) if _has_number(row))
-            rows = self.rows[start:]
-            numeric = [index for index, cell in enumerate(rows[0].cells) if index or is_number(cell)]
-            if start and len(self.rows[start - 1].cells) >= len(rows[0].cells):
-                line, cells = self.rows[start - 1]
-                raise LineError(line, f"The header {', '.join(cells)[:120]!r} lacks a column. {remedy}")
-            if not ordered or len(numeric) != len(wanted):
-                raise LineError(rows[0].line, f"It is not clear what the {len(rows[0].cells)} columns are. {remedy}")
-            header = Row(rows[0].line, [""] * numeric[0] + wanted)
-        else:
+        if header := self.header(columns):
             rows = [row for row in self.rows if row.line > header.line]
+        else:
+            header, rows = self._unheaded([column.names[0] for column in columns if column.required], ordered)
         titles = [row for row in self.rows + self.remarks if row.line < header.line]
-        for row in titles:
-            if len(row.cells) >= max(len(wanted), 2) and all(map(is_number, row.cells)):
-                raise LineError(row.line, "This row of numbers is above the header. Move it below, or delete it.")
         units = [""] * len(header.cells)
-        if rows and not _has_number(rows[0]) and any(_unit(cell) in c.units for c in columns for cell in rows[0].cells):
+        known = {"", *(unit for column in columns for unit in column.units)}
+        if rows and not _has_number(rows[0]) and any(cell and _unit(cell) in known for cell in rows[0].cells):
             units = [_unit(cell) for cell in rows.pop(0).cells] + units
-        if not rows:
-            raise LineError(header.line, "There are no rows below the header. Add some.")
-        for row in rows:
-            if len(row.cells) > len(header.cells):
-                raise LineError(
-                    row.line,
-                    f"This row has {len(row.cells)} cells, not {len(header.cells)}. Name every column in the header; "
-                    "with decimal commas, put semicolons between the cells.",
-                )
+        _require_block(titles, header, rows)
         found = {}
         for column in columns:
             if (index := _place(header, column, columns)) is None:
                 continue
-            unit = _match(header.cells[index], column) or units[index]
+            name, unit = column.names[0], _match(header.cells[index], column) or units[index]
             if unit and unit not in column.units:
-                known = f"Use one of {', '.join(column.units)}." if column.units else "Leave it out."
-                raise LineError(header.line, f"{unit!r} is not a unit of {column.names[0]}. {known}")
-            values = self._values(rows, index, column, unit)
-            if not values.unit and (hint := unit_in(titles, column.units)) and column.units[hint[1]] != 1:
-                raise LineError(
-                    hint[0], f"This line mentions {hint[1]}. Put it in the header: {values.name} ({hint[1]})."
-                )
-            found[values.name] = values
+                remedy = f"Use one of {', '.join(column.units)}." if column.units else "Leave it out."
+                raise LineError(header.line, f"{unit!r} is not a unit of {name}. {remedy}")
+            found[name] = self._values(rows, index, column, unit)
+            hint = unit_in(titles, [unit for unit, factor in column.units.items() if factor != 1 or unit == "dbd"])
+            if hint and not found[name].unit:
+                raise LineError(hint[0].line, f"This line mentions {hint[1]}. Give {name} its unit in the header.")
         return found
+
+    def _unheaded(self, names: list[str], ordered: bool) -> tuple[Row, list[Row]]:
+        """A header for rows that hold the columns `names` in order, perhaps after a label, and those rows."""
+        remedy = f"Add a header that names the columns {', '.join(names)}."
+        start = next(number for number, row in enumerate(self.rows) if _has_number(row))
+        line, cells = self.rows[start]
+        if start and len((above := self.rows[start - 1]).cells) >= len(cells):
+            raise LineError(above.line, f"The header {', '.join(above.cells)[:120]!r} lacks a column. {remedy}")
+        labelled = not is_number(cells[0]) and len(cells) > len(names)
+        if not ordered or len(cells) != labelled + len(names):
+            raise LineError(line, f"It is not clear what the {len(cells)} columns are. {remedy}")
+        return Row(line, [""] * labelled + names), self.rows[start:]
 
     def _values(self, rows: list[Row], index: int, column: Column, unit: str) -> Values:
         """A cell may carry a unit too, if all of its column then have one."""
-        numbers, bare, name = [], None, column.names[0]
-        own = ""
+        numbers, bare, name, own = [], None, column.names[0], ""
         for row in rows:
             split = _WITH_UNIT.fullmatch(row.cells[index]) if index < len(row.cells) else None
             if split and split[2].lower() in column.units:
@@ -178,13 +168,31 @@ def is_number(cell: str) -> bool:
     return bool(_NUMERIC.fullmatch(split[1] if split and (split[2].isalpha() or split[2] == "°") else cell))
 
 
-def unit_in(titles: Iterable[Row], units: Mapping[str, float]) -> tuple[int, str] | None:
-    """The line and name of the first of `units` that `titles` mention, other than as part of a quantity."""
-    for line, cells in titles:
-        for word in re.findall(r"(?<![\d.] )(?<![^\W_])([^\W\d_]+|°)", " ".join(cells).lower()):
-            if word in units and word not in ("in", "m"):
-                return line, word
+def unit_in(titles: Iterable[Row], units: Collection[str]) -> tuple[Row, str] | None:
+    """The first of `titles` to mention one of `units`, other than as part of a quantity, and that unit."""
+    for row in titles:
+        for word in re.findall(r"(?<![\d.] )(?<![^\W_])([^\W\d_]+|°)(?![^\W_]|.wave)", " ".join(row.cells).lower()):
+            if word in units and word != "in":
+                return row, word
     return None
+
+
+def _require_block(titles: list[Row], header: Row, rows: list[Row]) -> None:
+    """Refuse whatever would make rows go missing, or count where they should not."""
+    if not rows:
+        raise LineError(header.line, "There are no rows below the header. Add some.")
+    for line, cells in titles:
+        if len(cells) == len(header.cells) > 1 and all(map(is_number, cells)):
+            raise LineError(line, "This row of numbers is above the header. Move it below, or delete it.")
+    for line, cells in rows:
+        if len(cells) > len(header.cells):
+            raise LineError(
+                line,
+                f"This row has {len(cells)} cells, not {len(header.cells)}. Name every column in the header; "
+                "with decimal commas, put semicolons between the cells.",
+            )
+        if _SUMMARY.fullmatch(cells[0]):
+            raise LineError(line, f"The row {cells[0]!r} seems to sum up the others. Delete it, or rename it.")
 
 
 def _is_remark(row: Row) -> bool:
@@ -237,7 +245,7 @@ def _separator(text: str) -> str:
 
 
 def _unit(cell: str) -> str:
-    return cell.strip("()[] ").lower()
+    return cell.strip("()[]- ").lower()
 
 
 def _match(cell: str, column: Column) -> str | None:
@@ -248,16 +256,20 @@ def _match(cell: str, column: Column) -> str | None:
     bracketed = re.fullmatch(r"([^(\[/]*)[(\[/]([^)\]]*)[)\]]?", heading)
     words = re.findall(r"[^\W_]+|°", bracketed[1] if bracketed else heading)
     if "".join(words) in column.names:
-        return bracketed[2].strip() if bracketed else ""
+        return _unit(bracketed[2]) if bracketed else ""
     if not bracketed and words and words[-1] in column.units:
         stem = words[:-2] if words[-2:-1] == ["in"] else words[:-1]
         return words[-1] if "".join(stem) in column.names else None
     return None
 
 
+def _places(header: Row, column: Column) -> list[int]:
+    return [index for index, cell in enumerate(header.cells) if _match(cell, column) is not None]
+
+
 def _place(header: Row, column: Column, columns: Sequence[Column]) -> int | None:
     """Where `header` has `column`. Other columns are ignored, unless they seem meant to count."""
-    places = [index for index, cell in enumerate(header.cells) if _match(cell, column) is not None]
+    places = _places(header, column)
     if len(places) > 1:
         both = " and ".join(repr(header.cells[index]) for index in places[:2])
         raise LineError(header.line, f"The columns {both} both give {column.names[0]}. Delete or rename one.")

@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 from pathlib import Path
 from tokenize import TokenError
 from typing import IO, NamedTuple
@@ -190,12 +191,17 @@ def _sheet_phases(sheet: Sheet) -> tuple[Floats, str]:
         if len(row.cells) != width or not width:
             raise LineError(row.line, f"This row has {len(row.cells)} phases, and the first {width}. Fill in the grid.")
     grid = [[sheet.number(row, m, f"The phase at [{n}, {m}]") for m in range(width)] for n, row in enumerate(rows)]
-    hint = unit_in([*titles, *sheet.remarks, Row(0, heading)], _RADIANS)
-    return np.array(grid) * (_RADIANS[hint[1]] if hint else 1), hint[1] if hint else ""
+    hint = unit_in(sorted([*titles, *sheet.remarks, Row(rows[0].line - 1, heading)]), _RADIANS)
+    if hint is None:
+        return np.array(grid), ""
+    title, unit = hint
+    if not re.search(rf"phase|^\W*(in |units?\W+)?{unit}\W*$", " ".join(title.cells), re.IGNORECASE):
+        raise LineError(title.line, f"This line mentions {unit}. Put phase_rad or phase_deg above it, as a title.")
+    return np.array(grid) * _RADIANS[unit], unit
 
 
 def _is_grid_row(row: Row, last: Row) -> bool:
-    """Whether `row` holds phases, however faulty. A title may hold a number too, but begins with text and is shorter."""
+    """Whether `row` holds phases, however faulty. A title with a number in it begins with text and is shorter."""
     first = next(cell for cell in row.cells if cell)
     return row is last or is_number(first) or (any(map(is_number, row.cells)) and len(row.cells) >= len(last.cells))
 

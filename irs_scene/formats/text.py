@@ -30,6 +30,7 @@ _PLAIN = str.maketrans(
     dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212\ufe63\uff0d", "-")
     | dict.fromkeys("\u00a0\u2002\u2003\u2004\u2005\u2006\u2007\u2008\u2009\u200a\u202f\u205f\u3000", " ")
     | dict.fromkeys("\u00ad\u200b\u200c\u200d\u200e\u200f\u202a\u202b\u202c\u2060\ufeff", "")
+    | dict(zip("０１２３４５６７８９．＋", "0123456789.+", strict=True))
 )
 _DECIMAL = re.compile(r"[+-]?(\d+(\.\d*|,\d+)?|[.,]\d+)([eE][+-]?\d+)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?P<group>[ ,.'’])\d{3}((?P=group)\d{3})*((?!(?P=group))[.,]\d+)?")
@@ -151,7 +152,7 @@ def unpacked(data: bytes, endings: tuple[str, ...]) -> bytes:
 
 
 def plain(text: str) -> str:
-    """`text` with pasted dashes and spaces as their ASCII forms, and without invisible marks."""
+    """`text` with pasted dashes, spaces and wide digits as their ASCII forms, and without invisible marks."""
     return text if text.isascii() else text.translate(_PLAIN)
 
 

@@ -1,10 +1,11 @@
 """AMF (ISO/ASTM 52915): objects made of volumes, placed by constellations."""
 
+from graphlib import CycleError, TopologicalSorter
 from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from irs_scene.errors import suggest
+from irs_scene.errors import SceneError, suggest
 from irs_scene.formats.faces import NO_FACES, checked
 from irs_scene.formats.graph import affine, require_instances, turn
 from irs_scene.formats.markup import fault, numbers
@@ -22,26 +23,32 @@ def read_amf(root: Element) -> Drawing:
     materials = {entry.get("id"): _name(entry) for entry in root.iterfind("material")}
     entries = {entry: _object(entry, materials) for entry in root.iterfind("object")}
     entries |= {entry: Node(_name(entry)) for entry in root.iterfind("constellation")}
-    # Exporters reuse an object's id for the constellation that holds it, so objects come first.
-    by_id: dict[str | None, Node] = {}
-    for entry, node in entries.items():
-        if (
-            by_id.setdefault(entry.get("id"), node) is not node
-            and entry.tag == "object"
-            and root.find("*/instance") is not None
-        ):
-            raise fault(entry, f"Two objects have the id {entry.get('id')!r}. Give each its own.")
-    placed = set()
-    for entry, node in entries.items():
-        for instance in entry.iterfind("instance"):
-            target = by_id.get(instance.get("objectid"))
-            if target is None or target is node:
-                raise fault(instance, f"No other object has the id {instance.get('objectid')!r}. Correct the id.")
-            node.children.append(Node(matrix=_matrix(instance), children=[target]))
-            placed.add(target)
+    roots = _arrange(entries) if root.find("constellation") is not None else list(entries.values())
     curved = root.find(".//edges") is not None or root.find(".//vertex/normal") is not None
     notes = ["Curved triangles were read as flat ones."] if curved else []
-    return Drawing([node for node in entries.values() if node not in placed], "AMF", _UNITS[unit], notes=notes)
+    return Drawing(roots, "AMF", _UNITS[unit], notes=notes)
+
+
+def _arrange(entries: dict[Element, Node]) -> list[Node]:
+    """Give each constellation its instances, and return the nodes that are in none."""
+    by_id: dict[str | None, Node] = {}
+    for entry, node in entries.items():
+        # Exporters reuse an object's id for the constellation that holds it, so objects come first.
+        if by_id.setdefault(entry.get("id"), node) is not node and entry.tag == "object":
+            raise fault(entry, f"Two objects have the id {entry.get('id')!r}. Give each its own.")
+    members: dict[Node, list[Node]] = {node: [] for node in entries.values()}
+    for entry, node in entries.items():
+        for instance in entry.iterfind("instance"):
+            if (target := by_id.get(instance.get("objectid"))) is None:
+                raise fault(instance, f"No object has the id {instance.get('objectid')!r}. Correct the id.")
+            node.children.append(Node(matrix=_matrix(instance), children=[target]))
+            members[node].append(target)
+    try:
+        TopologicalSorter(members).prepare()
+    except CycleError:
+        raise SceneError("The file is damaged: a constellation contains itself. Export it again.") from None
+    placed = {target for targets in members.values() for target in targets}
+    return [node for node in members if node not in placed]
 
 
 def _name(entry: Element) -> str:

@@ -1,5 +1,6 @@
 """Scene graphs: their transforms, their size, and the named parts that they draw."""
 
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -104,11 +105,13 @@ def parts(roots: list[Node], fallback: str) -> tuple[list[Part], list[str]]:
     tidied: dict[tuple[Piece, ...], tuple[Floats, Indices, int, int]] = {}
     degenerate = duplicate = 0
     for node, matrix, ancestors in place(roots):
-        names = [name for name in map(printable, (node.name, *node.aliases, *ancestors)) if name] or [fallback]
+        names = [name for name in map(clean_name, (node.name, *node.aliases, *ancestors)) if name] or [
+            clean_name(fallback) or "mesh"
+        ]
         by_material: dict[str | None, list[Piece]] = {}
         for piece in node.pieces:
             if len(piece.faces):
-                by_material.setdefault(printable(piece.material or "") or None, []).append(piece)
+                by_material.setdefault(clean_name(piece.material or "") or None, []).append(piece)
         for material, pieces in by_material.items():
             if (key := tuple(pieces)) not in tidied:
                 tidied[key] = tidy(*_joined(pieces))
@@ -124,6 +127,11 @@ def parts(roots: list[Node], fallback: str) -> tuple[list[Part], list[str]]:
     dropped = {"degenerate": degenerate, "duplicate": duplicate}
     notes = [f"{n:,} {kind} {'face was' if n == 1 else 'faces were'} left out." for kind, n in dropped.items() if n]
     return list(_named_apart(found)), notes
+
+
+def clean_name(text: str) -> str:
+    """A name as users type it, with each accent joined to its letter."""
+    return unicodedata.normalize("NFC", printable(text))
 
 
 def _moved(vertices: Floats, matrix: Floats) -> Floats:

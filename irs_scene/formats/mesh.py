@@ -27,7 +27,7 @@ def read_mesh(path: Path) -> MeshFile:
     path = Path(path).absolute()
     with reading(path, f"a valid {path.suffix} file"), np.errstate(all="ignore"):
         drawing = _draw(path)
-        parts, dropped = graph.parts(drawing.roots, printable(path.stem) or "mesh")
+        parts, dropped = graph.parts(drawing.roots, path.stem)
         notes = tuple(dict.fromkeys(map(printable, drawing.notes + dropped)))
         if not parts:
             raise SceneError(" ".join(["The file holds no surfaces.", *notes, "Export it as a mesh with faces."]))

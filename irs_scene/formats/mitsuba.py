@@ -9,12 +9,12 @@ import numpy as np
 from irs_scene import limits
 from irs_scene.errors import SceneError
 from irs_scene.formats.faces import fan, require_triangles
-from irs_scene.formats.graph import affine, facing, require_instances, turn
+from irs_scene.formats.graph import affine, clean_name, facing, require_instances, turn
 from irs_scene.formats.markup import fault, numbers
 from irs_scene.formats.model import Drawing, Floats, Node, Piece
 from irs_scene.formats.obj import read_obj
 from irs_scene.formats.ply import read_ply
-from irs_scene.formats.text import locate_beside, printable, reading
+from irs_scene.formats.text import locate_beside, reading
 
 _PARAMETER = re.compile(r"\$(\w+)")
 _EXPANSION = 4096
@@ -106,7 +106,7 @@ class _Document:
         if bsdf is None:
             return None
         if bsdf not in self.names:
-            name = base = printable(bsdf.get("id", "")).removeprefix("mat-") or f"material_{len(self.names) + 1}"
+            name = base = clean_name(bsdf.get("id", "")).removeprefix("mat-") or f"material_{len(self.names) + 1}"
             if radio := self._radio(bsdf, name):
                 if self.drawing.materials.get(name, radio) != radio:
                     name = f"{base}_{len(self.names) + 1}"

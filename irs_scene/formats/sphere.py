@@ -39,7 +39,7 @@ def on_grid(theta: Floats, phi: Floats, gain: Floats) -> tuple[Floats, list[str]
 
     Every sample is a node of the grid, so the peak is kept. Directions that the samples do not reach get no gain.
     """
-    theta = (theta + 180) % 360 - 180
+    theta = 180 - (180 - theta) % 360
     theta, phi = np.abs(theta), (np.where(theta < 0, phi + 180, phi) + 180) % 360
     down, around = steps(theta), 2 * steps(phi)
     rows, row = np.unique(np.round(theta * down / 180).astype(int), return_inverse=True)

@@ -64,9 +64,10 @@ def reading(path: Path, kind: str) -> Iterator[None]:
     try:
         yield
     except LineError as error:
-        raise SceneError(f"{name}:{error.line}: {error}") from None
+        raise SceneError(f"{name}:{error.line}: {printable(str(error))}") from None
     except SceneError as error:
-        raise SceneError(*(f if f.startswith(f"{name}:") else f"{name}: {f}" for f in error.faults)) from None
+        faults = (f if f.startswith(f"{name}:") else f"{name}: {printable(f)}" for f in error.faults)
+        raise SceneError(*faults) from None
     except _DAMAGE as error:
         detail = f"{error} is missing" if isinstance(error, KeyError) else str(error)
         detail = printable(detail)[:120]
@@ -158,7 +159,8 @@ def plain(text: str) -> str:
 
 def printable(text: str) -> str:
     """`text` on one line and without control codes, fit for a name or a message."""
-    return unicodedata.normalize("NFC", "".join(c if c.isprintable() else " " for c in text)).strip()
+    shown = text if text.isprintable() else "".join(c if c.isprintable() else " " for c in text)
+    return shown.strip()
 
 
 def parse_number(text: str, decimal: str | None = None) -> float:

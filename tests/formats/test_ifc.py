@@ -1,0 +1,62 @@
+import sys
+
+import numpy as np
+import pytest
+
+from formats.samples import area, bounds, refusal, zipped
+from irs_scene import limits
+from irs_scene.formats.mesh import read_mesh
+
+
+@pytest.fixture(scope="module")
+def model():
+    """In millimetres: a layered 4 × 0.2 × 3 m wall with a 1 × 2 m opening, and a space."""
+    pytest.importorskip("ifcopenshell")
+    from ifcopenshell.api import run
+
+    file = run("project.create_file", version="IFC4")
+    run("root.create_entity", file, ifc_class="IfcProject")
+    run("unit.assign_unit", file)
+    parent = run("context.add_context", file, context_type="Model")
+    body = run("context.add_context", file, context_type="Model", context_identifier="Body", parent=parent)
+
+    def block(kind, name, size, corner):
+        product = run("root.create_entity", file, ifc_class=kind, name=name)
+        sizes = dict(zip(("length", "thickness", "height"), size, strict=True))
+        shape = run("geometry.add_wall_representation", file, context=body, **sizes)
+        run("geometry.assign_representation", file, product=product, representation=shape)
+        matrix = np.eye(4)
+        matrix[:3, 3] = corner
+        run("geometry.edit_object_placement", file, product=product, matrix=matrix)
+        return product
+
+    wall = block("IfcWallStandardCase", "Außenwand", (4, 0.2, 3), (10, 0, 0))
+    opening = block("IfcOpeningElement", "Doorway", (1, 1, 2), (11, -0.5, 0))
+    file.createIfcRelVoidsElement("0" * 22, None, None, None, wall, opening)
+    block("IfcSpace", "Office", (4, 4, 3), (10, 0, 0))
+    layers = [file.createIfcMaterialLayer(file.createIfcMaterial(n), t) for n, t in (("Plaster", 20), ("Brick", 180))]
+    file.createIfcRelAssociatesMaterial("1" * 22, None, None, None, [wall], file.createIfcMaterialLayerSet(layers))
+    return file.to_string()
+
+
+@pytest.mark.parametrize("ending", ["IFC", "ifczip"])
+def test_built_elements_keep_name_type_and_material(write, model, ending):
+    mesh = read_mesh(write(f"a.{ending}", model if ending == "IFC" else zipped(**{"a.ifc": model})))
+    (wall,) = mesh.parts
+    assert (mesh.unit, mesh.up, wall.name, wall.material) == (0.001, "z", "Außenwand", "Brick")
+    assert {"IfcWall", "IfcWallStandardCase"} <= set(wall.aliases)
+    assert bounds(wall) == [[10_000, 0, 0], [14_000, 200, 3000]]
+    assert area(wall) * 1e-6 == pytest.approx(2 * (12 - 2) + 0.2 * 18)
+    assert "1 IfcOpeningElement, 1 IfcSpace" in mesh.notes[0]
+
+
+def test_damaged_and_oversized_models_are_refused(write, model, monkeypatch):
+    refusal(read_mesh, write("a.ifc", model[:-200]), "cut short")
+    refusal(read_mesh, write("a.ifc", model.replace("'IFC4'", "'IFC9'")), "damaged")
+    monkeypatch.setattr(limits, "TRIANGLES", 5)
+    refusal(read_mesh, write("a.ifc", model), "triangles", "limit")
+
+
+def test_the_missing_extra_is_named(write, monkeypatch):
+    monkeypatch.setitem(sys.modules, "ifcopenshell", None)
+    refusal(read_mesh, write("a.ifc", "ISO-10303-21;"), "irs-scene[ifc]")

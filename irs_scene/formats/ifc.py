@@ -1,5 +1,6 @@
 """IFC building models, through IfcOpenShell: a node for each built element."""
 
+import re
 from collections import Counter
 from pathlib import Path
 from typing import Any
@@ -28,10 +29,14 @@ def read_ifc(path: Path) -> Drawing:
     text = decode(unpacked(data, (".ifc",))).strip()
     if not text.startswith("ISO-10303-21") or "END-ISO-10303-21" not in text[-1000:]:
         raise SceneError("The file is damaged or cut short, or is not IFC in STEP form. Export it again.")
+    ifcopenshell.get_log()  # Reading the log empties it.
     try:
         model = ifcopenshell.file.from_string(text)
     except (ifcopenshell.Error, OSError) as error:
         raise ValueError(error) from error
+    notes = []
+    if broken := re.search(r"(?im)^\[error\](?: [\[{][^\]}]*[\]}])* (.*)", ifcopenshell.get_log()):
+        notes.append(f"The file is damaged ({broken[1][:120]}), so elements may be misplaced. Export it again.")
     products = [product for product in model.by_type("IfcProduct") if product.Representation]
     built = [p for p in products if (p.is_a("IfcElement") or p.is_a("IfcProxy")) and not any(map(p.is_a, _IMMATERIAL))]
     _require_size(model, built)
@@ -46,7 +51,6 @@ def read_ifc(path: Path) -> Drawing:
         node = nodes[shape.id] = _node(model.by_id(shape.id), shape.geometry, unit)
         triangles += sum(len(piece.faces) for piece in node.pieces)
         require_triangles(triangles)
-    notes = []
     if others := Counter(product.is_a() for product in set(products) - set(built)):
         listed = ", ".join(f"{count} {kind}" for kind, count in sorted(others.items()))
         notes.append(f"Spaces, openings and whatever else is not built were left out: {listed}.")

@@ -35,7 +35,7 @@ def read_msi(text: str) -> Pattern:
             key = keyword[1].upper()
             if key in fields and key in (*_CUTS, "GAIN"):
                 raise LineError(number, f"{key} is given twice. Keep one pattern in each file.")
-            fields[key] = number, keyword[2].rstrip(" \t;,")
+            fields[key] = number, " ".join(keyword[2].split()).rstrip(" ;,")
             samples = cuts.setdefault(key, []) if key in _CUTS else None
         elif samples is not None and words and not words[0].startswith("#"):
             if len(words) != 2:
@@ -52,6 +52,9 @@ def read_msi(text: str) -> Pattern:
     mirrored = horizontal.at(-horizontal.angles)
     if np.any((np.abs(mirrored - horizontal.levels) > 3) & (horizontal.levels < 3)):
         notes.append("The horizontal cut is lopsided. It was read clockwise seen from above; some makers differ.")
+    tilt = re.match(r"[1-9]", fields.get("ELECTRICAL_TILT", fields.get("TILT", (0, "")))[1])
+    if tilt and vertical.angles[vertical.levels.argmin()] % 360 > 270:
+        notes.append("The file gives a downtilt, but its vertical cut peaks above the horizon, where 270° is up.")
     gain = 10 ** ((peak - _attenuation(horizontal, vertical)) / 10)
     return Pattern(gain, _frequency(fields.get("FREQUENCY", (0, ""))[1]), tuple(notes))
 

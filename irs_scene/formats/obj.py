@@ -21,7 +21,7 @@ def read_obj(path: Path) -> Drawing:
     coordinates = array("d")
     polygons: dict[tuple[str, str, str], tuple[array, array]] = defaultdict(lambda: (array("q"), array("q")))
     names = {"o": "", "g": "", "usemtl": ""}
-    notes, carried, highest = [], "", (0, 0)
+    notes, carried, highest, triangles = [], "", (0, 0), 0
     for number, line in enumerate(f"{text}\n".split("\n"), 1):
         if line.endswith("\\") and not line.startswith(("#", "mtllib")):
             carried += line[:-1] + " "
@@ -31,6 +31,8 @@ def read_obj(path: Path) -> Drawing:
         if key == "v":
             coordinates.extend(_vertex(words, number))
         elif key == "f":
+            triangles += len(words) - 2
+            require_triangles(triangles)
             face = _face(words, len(coordinates) // 3, number)
             corners, counts = polygons[names["o"], names["g"], names["usemtl"]]
             corners.extend(face)

@@ -57,6 +57,11 @@ def test_damaged_and_oversized_models_are_refused(write, model, monkeypatch):
     refusal(read_mesh, write("a.ifc", model), "triangles", "limit")
 
 
+def test_a_lost_placement_is_noted(write, model):
+    text = "\n".join(line for line in model.split("\n") if "((10000.,0.,0.))" not in line)
+    assert "misplaced" in read_mesh(write("a.ifc", text)).notes[0]
+
+
 def test_the_missing_extra_is_named(write, monkeypatch):
     monkeypatch.setitem(sys.modules, "ifcopenshell", None)
     refusal(read_mesh, write("a.ifc", "ISO-10303-21;"), "irs-scene[ifc]")

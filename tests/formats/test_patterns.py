@@ -49,6 +49,11 @@ def test_msi_gain_in_dbd_or_dbi(write, line, peak, notes):
     assert (dbi(pattern, 90, 0), len(pattern.notes)) == (pytest.approx(peak), notes)
 
 
+def test_msi_whose_cut_contradicts_its_tilt_is_noted(write):
+    down, up = (read_pattern(write("a.msi", msi("GAIN 9 dBi\nELECTRICAL_TILT 6", tilt=tilt))) for tilt in (6, -6))
+    assert down.notes == () and "downtilt" in up.notes[0]
+
+
 def test_msi_faults(write):
     refusal(read_pattern, write("a.msi", msi("")), "no GAIN")
     refusal(read_pattern, write("a.msi", msi("GAIN high")), ":3:", "'high'")

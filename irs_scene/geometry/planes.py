@@ -1,0 +1,142 @@
+"""Merging coplanar triangles into flat faces, whatever object they belong to and whichever way they are wound."""
+
+import numpy as np
+
+from irs_scene.compiled import inner, kernel
+from irs_scene.geometry.frames import normalized
+from irs_scene.geometry.shapes import area_vectors
+from irs_scene.vectors import Vec, dot, row, scale, step, sub, unit
+
+# The plane normal · p = offset. `window` bounds its triangles along its two `axes`: low u, high u, low v, high v.
+PLANE = np.dtype(
+    [
+        ("normal", "f8", 3),
+        ("offset", "f8"),
+        ("axes", "f8", (2, 3)),
+        ("window", "f8", 4),
+        ("area", "f8"),
+        ("first", "i4"),
+        ("count", "i4"),
+    ]
+)
+
+
+def merge(corners: np.ndarray, neighbours: np.ndarray, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
+    """The planes, and the one that each triangle lies in. `neighbours` are the triangles across each side, or -1."""
+    vectors = area_vectors(corners)
+    areas = np.linalg.norm(vectors, axis=1)
+    member = np.full(len(corners), -1)
+    _grow(corners, vectors, areas, neighbours, np.argsort(-areas, kind="stable"), tolerance, member, member.copy())
+    planes = _fit(corners, vectors, member)
+    middle = corners.mean(axis=(0, 1))
+    reach = np.abs(corners - middle).max()
+    # Like planes have like keys whichever way their normals point, so only near keys need comparing.
+    keys = np.abs(planes["normal"] @ [0.53, 0.31, 0.79] + (planes["offset"] - planes["normal"] @ middle) / reach)
+    by_key, owner = np.argsort(keys, kind="stable"), np.full(len(planes), -1)
+    by_area, by_plane = np.argsort(-planes["area"], kind="stable"), np.argsort(member, kind="stable")
+    _absorb(corners, planes, by_plane, by_area, keys, by_key, np.argsort(by_key), tolerance, owner)
+    member = np.unique(owner, return_inverse=True)[1][member]
+    return _fit(corners, vectors, member), member
+
+
+def _fit(corners: np.ndarray, vectors: np.ndarray, member: np.ndarray) -> np.ndarray:
+    areas = np.linalg.norm(vectors, axis=1)
+    order = np.lexsort([-areas, member])
+    corners, vectors, areas, member = corners[order], vectors[order], areas[order], member[order]
+    first = np.flatnonzero(np.diff(member, prepend=-1))
+    planes = np.zeros(len(first), PLANE)
+    planes["first"], planes["count"], planes["area"] = first, np.bincount(member), np.add.reduceat(areas, first)
+    senses = np.sign(np.einsum("ij,ij->i", vectors, vectors[first][member]))
+    normals = planes["normal"] = normalized(np.add.reduceat(vectors * senses[:, None], first))
+    base = np.einsum("ij,ij->i", corners[first, 0], normals)
+    heights = np.einsum("ikj,ij->ik", corners, normals[member]) - base[member, None]
+    planes["offset"] = base + np.add.reduceat(heights.mean(axis=1) * areas, first) / planes["area"]
+    smallest = np.full(len(first), np.inf)
+    for side in range(3):
+        v = normalized(np.cross(normals, corners[first, side] - corners[first, side - 1]))
+        axes = np.stack([np.cross(v, normals), v], axis=1)
+        flat = np.einsum("ikj,iaj->kia", corners, axes[member])
+        low, high = np.minimum.reduceat(flat.min(axis=0), first), np.maximum.reduceat(flat.max(axis=0), first)
+        better = (high - low).prod(axis=1) < smallest
+        smallest[better] = (high - low).prod(axis=1)[better]
+        planes["axes"][better], planes["window"][better] = axes[better], np.stack([low, high], 2).reshape(-1, 4)[better]
+    return planes
+
+
+@inner
+def _lies_in(corners: np.ndarray, t: int, normal: Vec, offset: float, tolerance: float) -> bool:
+    """Whether triangle `t` is within `tolerance` of a plane, and does not stand up from it."""
+    a, b, c = row(corners[t], 0), row(corners[t], 1), row(corners[t], 2)
+    heights = dot(a, normal) - offset, dot(b, normal) - offset, dot(c, normal) - offset
+    high, low = max(heights[0], heights[1], heights[2]), min(heights[0], heights[1], heights[2])
+    longest = max(dot(sub(a, b), sub(a, b)), dot(sub(b, c), sub(b, c)), dot(sub(c, a), sub(c, a)))
+    return max(high, -low) <= tolerance and (high - low) ** 2 <= 1e-4 * longest
+
+
+@kernel
+def _grow(
+    corners: np.ndarray,
+    vectors: np.ndarray,
+    areas: np.ndarray,
+    neighbours: np.ndarray,
+    seeds: np.ndarray,
+    tolerance: float,
+    member: np.ndarray,
+    queue: np.ndarray,
+) -> None:
+    """Grow flat patches across edges, refitting the plane as they grow, since small triangles have noisy normals."""
+    count = 0
+    for seed in seeds:
+        if member[seed] >= 0:
+            continue
+        member[seed], queue[0], done, waiting = count, seed, 0, 1
+        total, centre, area = (0.0, 0.0, 0.0), (0.0, 0.0, 0.0), 0.0
+        while done < waiting:
+            t = queue[done]
+            done += 1
+            total = step(total, row(vectors, t), -1.0 if dot(total, row(vectors, t)) < 0 else 1.0)
+            for corner in range(3):
+                centre = step(centre, row(corners[t], corner), areas[t] / 3)
+            area += areas[t]
+            normal = unit(total)
+            offset = dot(normal, scale(centre, 1 / area))
+            for side in range(3):
+                other = neighbours[t, side]
+                if other >= 0 and member[other] < 0 and _lies_in(corners, other, normal, offset, tolerance):
+                    member[other], queue[waiting] = count, other
+                    waiting += 1
+        count += 1
+
+
+@kernel
+def _absorb(
+    corners: np.ndarray,
+    planes: np.ndarray,
+    by_plane: np.ndarray,
+    by_area: np.ndarray,
+    keys: np.ndarray,
+    by_key: np.ndarray,
+    rank: np.ndarray,
+    tolerance: float,
+    owner: np.ndarray,
+) -> None:
+    """Let each patch, largest first, take over the patches that lie in its plane without touching it."""
+    for p in by_area:
+        if owner[p] >= 0:
+            continue
+        owner[p] = p
+        normal = planes[p].normal[0], planes[p].normal[1], planes[p].normal[2]
+        for sense in range(-1, 2, 2):
+            i, misses = rank[p] + sense, 0
+            while 0 <= i < len(keys) and abs(keys[by_key[i]] - keys[p]) < 2e-3 and misses < 64:
+                other = planes[by_key[i]]
+                inside = owner[by_key[i]] < 0
+                for j in range(other.first, other.first + other.count):
+                    inside = inside and _lies_in(corners, by_plane[j], normal, planes[p].offset, tolerance)
+                    if not inside:
+                        break
+                if inside:
+                    owner[by_key[i]] = p
+                else:
+                    misses += 1
+                i += sense

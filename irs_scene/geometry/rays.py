@@ -1,0 +1,73 @@
+"""First hits of many segments at once: by Embree, or by the project's own tree where Embree is not to be had."""
+
+from typing import Any
+
+import numpy as np
+
+from irs_scene.compiled import kernel
+from irs_scene.geometry import tree
+from irs_scene.geometry.frames import normalized
+from irs_scene.geometry.soup import pierce
+from irs_scene.geometry.tree import meets_segment, reciprocal
+from irs_scene.vectors import row, sub
+
+
+class Rays:
+    """Queries on prepared triangles. Embree works in float32, so it sees them recentred, and only picks the triangle."""
+
+    def __init__(self, triangles: np.ndarray, embree: bool = True) -> None:
+        self.triangles = triangles
+        corners = triangles["corners"]
+        self._centre = (corners.min(axis=(0, 1)) + corners.max(axis=(0, 1))) / 2 if len(corners) else np.zeros(3)
+        self._scene = _embree_scene(corners - self._centre) if embree and len(corners) else None
+        if self._scene is None:
+            self._nodes, self._order = tree.build(corners.min(axis=1) - 1e-5, corners.max(axis=1) + 1e-5, 2)
+
+    def first_hit(self, starts: np.ndarray, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For each segment, the first triangle it meets or -1, and the distance to it or infinity."""
+        starts, ends = (np.array(side, float).reshape(-1, 3) for side in np.broadcast_arrays(starts, ends))
+        directions = normalized(ends - starts)
+        if self._scene is None:
+            hit = np.empty(len(starts), np.int64)
+            _first_hit(self.triangles, self._nodes, self._order, starts, ends, hit)
+        else:
+            lengths = np.linalg.norm(ends - starts, axis=1)
+            hit = self._scene.run((starts - self._centre).astype("f4"), directions.astype("f4"), dists=lengths.astype("f4"))
+            hit = np.where(lengths > 0, hit, -1)
+        met, distance = hit >= 0, np.full(len(starts), np.inf)
+        normals = self.triangles["normal"][hit[met]]
+        gaps = self.triangles["offset"][hit[met]] - np.einsum("ij,ij->i", normals, starts[met])
+        distance[met] = np.abs(gaps) / np.maximum(np.abs(np.einsum("ij,ij->i", normals, directions[met])), 1e-12)
+        return hit, distance
+
+    def blocked(self, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
+        return self.first_hit(starts, ends)[0] >= 0
+
+
+def _embree_scene(corners: np.ndarray) -> Any:
+    try:
+        from embreex.mesh_construction import TriangleMesh
+        from embreex.rtcore_scene import EmbreeScene
+    except ImportError:
+        return None
+    scene = EmbreeScene(robust=True)
+    TriangleMesh(scene, corners.astype("f4"))
+    return scene
+
+
+@kernel
+def _first_hit(
+    triangles: np.ndarray, nodes: np.ndarray, order: np.ndarray, starts: np.ndarray, ends: np.ndarray, hit: np.ndarray
+) -> None:
+    for r in range(len(starts)):
+        start, span = row(starts, r), sub(row(ends, r), row(starts, r))
+        inverse, nearest, hit[r], i = reciprocal(span), 1.0, -1, 0
+        while i < len(nodes):
+            if not meets_segment(nodes[i], start, inverse):
+                i = nodes[i].skip
+                continue
+            for j in range(nodes[i].first, nodes[i].first + nodes[i].count):
+                share = pierce(triangles[order[j]], start, span)
+                if 0 < share < nearest:
+                    nearest, hit[r] = share, order[j]
+            i += 1

@@ -1,0 +1,68 @@
+"""How triangles hang together: neighbours, and the closed bodies that they form."""
+
+import numpy as np
+
+from irs_scene.geometry.shapes import area_vectors
+
+WELD = 1e-6
+
+
+def labels(rows: np.ndarray) -> np.ndarray:
+    """One number for each distinct row of a table."""
+    order = np.lexsort(rows.T)
+    numbers = np.empty(len(rows), np.int64)
+    numbers[order] = np.concatenate([[0], np.cumsum(np.diff(rows[order], axis=0).any(axis=1))])[: len(rows)]
+    return numbers
+
+
+def edge_labels(vertices: np.ndarray, groups: np.ndarray) -> np.ndarray:
+    """A number for each (triangle, side), shared by the sides that join the same `vertices` within a group.
+
+    Side i runs from corner i to corner i + 1.
+    """
+    ends = np.roll(vertices, -1, axis=1)
+    pairs = np.minimum(vertices, ends) * (vertices.max(initial=0) + 1) + np.maximum(vertices, ends)
+    return labels(np.column_stack([pairs.ravel(), np.repeat(groups, 3)])).reshape(-1, 3)
+
+
+def partners(edges: np.ndarray) -> np.ndarray:
+    """For each (triangle, side), the index 3·triangle + side of the one other side on its edge, or -1."""
+    flat = edges.ravel()
+    paired = np.flatnonzero(np.bincount(flat)[flat] == 2)
+    one, other = paired[np.argsort(flat[paired], kind="stable")].reshape(-1, 2).T
+    found = np.full(len(flat), -1)
+    found[one], found[other] = other, one
+    return found.reshape(-1, 3)
+
+
+def components(edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each triangle's connected component, and whether that is closed."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    joined = partners(edges)
+    own = np.nonzero(joined >= 0)[0]
+    graph = coo_array((np.ones(len(own), bool), (own, joined[joined >= 0] // 3)), shape=(len(edges),) * 2)
+    count, member = connected_components(graph, directed=False)
+    sides = labels(np.column_stack([edges.ravel(), np.repeat(member, 3)]))
+    odd = np.bincount(sides)[sides] % 2
+    return member, (np.bincount(np.repeat(member, 3), odd, count) == 0)[member]
+
+
+def encloses(corners: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """Which `points` lie inside the closed surface of triangles `corners`, whichever way these are wound."""
+    direction = np.array([0.3713907, 0.5570860, 0.7427814]) + np.array([1e-3, -3e-3, 2e-3]) * np.pi
+    origin = corners[0, 0]
+    first, one, two = corners[:, 0] - origin, corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]
+    normals = 2 * area_vectors(corners)
+    facing = normals @ direction
+    facing[facing == 0] = 1e-300
+    crossings = np.zeros(len(points), int)
+    for start in range(0, len(points), size := max(1, 2_000_000 // len(corners))):
+        some = points[start : start + size] - origin
+        u, v, t = (
+            (some @ axis.T - np.einsum("ij,ij->i", first, axis)) / facing
+            for axis in (np.cross(two, direction), np.cross(direction, one), -normals)
+        )
+        crossings[start : start + size] = np.count_nonzero((u >= 0) & (v >= 0) & (u + v <= 1) & (t > 0), axis=1)
+    return crossings % 2 == 1

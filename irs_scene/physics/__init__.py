@@ -1,0 +1,1 @@
+"""Formulas on plain arrays, in SI units. Time goes as exp(+jωt)."""

@@ -1,0 +1,129 @@
+"""What makes a scene impossible although each of its parts is valid."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from irs_scene import limits
+from irs_scene.errors import suggest
+from irs_scene.physics.air import FREQUENCY_RANGE
+from irs_scene.physics.materials import itu_ranges
+from irs_scene.scene import layout, pieces
+from irs_scene.scene.base import Fault
+from irs_scene.scene.scene import Scene, asset
+
+
+def faults(scene: Scene) -> list[Fault]:
+    found = [*_names(scene), *_objects(scene), *_panels(scene)]
+    if not found:
+        found += [*_devices(scene), *_maps(scene)]
+    return found + out_of_range(scene, [scene.frequency])
+
+
+def out_of_range(scene: Scene, frequencies: list[float]) -> list[Fault]:
+    """The air and the materials that are not defined at one of `frequencies`."""
+    found: list[Fault] = []
+    outside = [hertz for hertz in frequencies if not FREQUENCY_RANGE[0] <= hertz <= FREQUENCY_RANGE[1]]
+    if outside and scene.atmosphere.absorption is None:
+        text = f"{outside[0] / 1e9:g} GHz is outside ITU-R P.676, which covers 1 to 1000 GHz."
+        found.append((("frequency",), f"{text} Give the air's loss yourself, as atmosphere: {{absorption: 0}} in 1/m."))
+    try:
+        used = {(piece.object, piece.material_name): piece.material for piece in pieces.pieces(scene)}
+    except ValueError:
+        return found
+    for (name, material_name), material in used.items() if scene.propagation.depth else ():
+        missing = [hertz for hertz in frequencies if material.properties(hertz) is None]
+        if missing and material.itu:
+            label = material.itu if material.itu == material_name else f"{material_name} ({material.itu})"
+            found.append(
+                (
+                    ("objects", name, "material"),
+                    f"{label} is not defined at {missing[0] / 1e9:g} GHz; ITU-R P.2040 gives it for "
+                    f"{itu_ranges(material.itu)}. Use another material, or give your own values as materials: "
+                    f"{{{material_name}: {{permittivity: …, conductivity: …}}}}, or set propagation.depth to 0.",
+                )
+            )
+    return found
+
+
+def _names(scene: Scene) -> Iterator[Fault]:
+    seen: dict[str, str] = {}
+    for group in ("transmitters", "receivers", "panels"):
+        for name in getattr(scene, group):
+            if seen.setdefault(name, group) != group:
+                yield (group, name), f"one of the {seen[name]} has this name too. Rename one."
+    if scene.propagation.panel_hops > 1:
+        for name in {f"{a}>{b}" for a in scene.panels for b in scene.panels if a != b} & set(scene.panels):
+            yield ("panels", name), "is also the name of a route through two panels. Rename it."
+
+
+def _objects(scene: Scene) -> Iterator[Fault]:
+    triangles = 0
+    for name, shape in scene.objects.items():
+        try:
+            own = pieces.object_pieces(scene, name)
+        except ValueError as error:
+            yield ("objects", name), f"its file describes a material wrongly ({error}). Map that one under materials."
+            continue
+        triangles += sum(len(piece.faces) for piece in own)
+        if triangles > limits.TRIANGLES:
+            yield ("objects", name), f"takes the scene over the limit of {limits.TRIANGLES:,} triangles. Simplify it."
+            return
+        if any(np.abs(piece.vertices).max() > 2 * limits.COORDINATE for piece in own):
+            yield ("objects", name), "reaches beyond the limit of 10 000 km from the origin. Check its units."
+        all_parts = pieces.parts(scene, name) if shape.materials else []
+        for pattern in shape.materials:
+            if not any(pieces.matches(pattern, part) for part in all_parts):
+                known = dict.fromkeys(label for part in all_parts for label in pieces.names_of(part))
+                yield ("objects", name, "materials", pattern), f"matches no part. {suggest(pattern, known)}"
+
+
+def _panels(scene: Scene) -> Iterator[Fault]:
+    for name, panel in scene.panels.items():
+        try:
+            lattice = layout.lattice(scene, panel)
+        except ValueError as error:
+            yield ("panels", name, "mesh" if panel.mesh else "up"), str(error)
+            continue
+        phase, here = panel.phase, ("panels", name, "phase")
+        if phase.mode == "file":
+            shape = asset(scene, "phases", phase.path).value.shape if phase.path else np.shape(phase.values or ())
+            if shape != lattice.shape:
+                remedy = "Transpose it." if shape[::-1] == lattice.shape else "Give one phase for each element."
+                yield (*here, "path" if phase.path else "values"), f"has shape {shape}, not {lattice.shape}. {remedy}"
+        for key, targets in (("from", [phase.from_]), ("to", phase.to or ())):
+            if name in targets:
+                yield (*here, key), "names the panel itself. Name a device, another panel or a point."
+
+
+def _devices(scene: Scene) -> Iterator[Fault]:
+    taken: dict[tuple, str] = {}
+    elements = max((layout.lattice(scene, panel).count for panel in scene.panels.values()), default=0)
+    for group in ("transmitters", "receivers"):
+        for name, device in getattr(scene, group).items():
+            if taken.setdefault(device.position, name) != name:
+                yield (group, name, "position"), f"is the very point of {taken[device.position]!r}. Move one of them."
+            if device.look_at is not None and np.array_equal(layout.position(scene, device.look_at), device.position):
+                yield (group, name, "look_at"), "is the device's own position. Give another point."
+                continue
+            try:
+                layout.device_frame(scene, device)
+            except ValueError as error:
+                yield (group, name, "up"), str(error)
+                continue
+            antennas = len(layout.antenna_offsets(scene, device))
+            try:
+                limits.require(antennas, limits.ANTENNAS, "antennas", "Use fewer.")
+                pairs = "pairs of an antenna and a panel's element"
+                limits.require(antennas * elements, limits.ANTENNA_ELEMENT_PAIRS, pairs, "Use fewer of either.")
+            except ValueError as error:
+                yield (group, name, "array"), str(error)
+
+
+def _maps(scene: Scene) -> Iterator[Fault]:
+    for name, spec in scene.maps.items():
+        try:
+            if spec.height is not None:
+                layout.map_points(scene, spec)
+        except ValueError as error:
+            yield ("maps", name, "cell"), str(error)

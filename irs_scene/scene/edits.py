@@ -1,0 +1,67 @@
+"""A scene as plain data, and edits to that data by dotted keys."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from irs_scene.errors import SceneError, suggest
+from irs_scene.scene.base import Part, Place
+from irs_scene.scene.fields import FileName
+from irs_scene.scene.panels import MissingModel
+from irs_scene.scene.units import Quantity
+
+NAMED_GROUPS = ("materials", "objects", "transmitters", "receivers", "panels", "maps")
+
+
+def plain(value: Any, folder: Path | None = None, keep_functions: bool = True) -> Any:
+    """Mappings, lists, numbers and text. Paths are made relative to `folder`, if one is given."""
+    if isinstance(value, Part):
+        given = value.given()
+        value = given | {key: given[key][0] for key in ("to", "tx") if isinstance(given.get(key), tuple) and len(given[key]) == 1}
+    if isinstance(value, Mapping):
+        return {key: plain(item, folder, keep_functions) for key, item in value.items()}
+    if isinstance(value, tuple | list):
+        return [plain(item, folder, keep_functions) for item in value]
+    if isinstance(value, Quantity):
+        return value.text
+    if isinstance(value, FileName):
+        same_drive = folder is not None and Path(value).drive == folder.drive
+        return Path(os.path.relpath(value, folder)).as_posix() if same_drive else str(value)
+    if callable(value) and not keep_functions:
+        return MissingModel.PREFIX + getattr(value, "__name__", "model")
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def assign(data: dict[str, Any], key: str, value: Any) -> Place:
+    """Set `key`, like panels.irs.elements or receivers.desk.position.0, and return its place. None removes it.
+
+    Nested containers are copied on the way, since YAML's aliases share them.
+    """
+    words = key.replace("[", ".").replace("]", "").split(".")
+    node: Any = data
+    place: Place = ()
+    while words:
+        step: str | int
+        if isinstance(node, list):
+            if not (words[0].isdecimal() and int(words[0]) < len(node)):
+                raise SceneError(f"{key}: {words[0]!r} is no index of a list of {len(node)}. Count from 0.")
+            step, used = int(words[0]), 1
+        elif isinstance(node, dict):
+            used = next((n for n in range(len(words), 1, -1) if ".".join(words[:n]) in node), 1)
+            used = len(words) if place == ("sweep",) else used
+            step = ".".join(words[:used])
+            if step not in node and len(place) == 1 and place[0] in NAMED_GROUPS and (words[used:] or value is None):
+                raise SceneError(f"{key}: {step!r} is not among the {place[0]}. {suggest(step, node)}")
+        else:
+            raise SceneError(f"{key}: {place[-1]} is a single value, with no {words[0]!r} in it. Set it whole.")
+        place, words = (*place, step), words[used:]
+        if words:
+            child = node.get(step) if isinstance(node, dict) else node[step]
+            node[step] = {} if child is None else child.copy() if isinstance(child, dict | list) else child
+            node = node[step]
+        elif value is None and isinstance(node, dict) and step in node:
+            del node[step]
+        else:
+            node[step] = plain(value)
+    return place

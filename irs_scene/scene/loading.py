@@ -1,0 +1,70 @@
+"""Scenes from YAML, JSON and Python files."""
+
+import os
+import runpy
+import sys
+import traceback
+from collections.abc import Mapping
+from contextlib import redirect_stdout
+from pathlib import Path
+from typing import Any
+
+from irs_scene import limits
+from irs_scene.errors import SceneError
+from irs_scene.formats.text import read_text
+from irs_scene.scene import document, edits
+from irs_scene.scene.base import Invalid, Place, dotted, within
+from irs_scene.scene.scene import Scene
+
+
+def load(path: str | os.PathLike, changes: Mapping[str, Any] | None = None) -> Scene:
+    """Read a scene from a YAML or JSON file, or run a `.py` file that defines `scene`.
+
+    `changes` are applied as by `Scene.updated`. A SceneError lists every fault with its file and line.
+    """
+    path = Path(path)
+    text = read_text(path.absolute(), limits.SCENE_BYTES)
+    with within(folder=path.absolute().parent):
+        if path.suffix.lower() == ".py":
+            scene = _run_script(path)
+            return scene.updated(changes) if changes else scene
+        return _build(document.parse(text, str(path)), str(path), changes or {})
+
+
+def _build(parsed: document.Document, source: str, changes: Mapping[str, Any]) -> Scene:
+    if not isinstance(parsed.data, dict):
+        raise SceneError(f"{source}: a scene is a mapping that starts like `frequency: 300 GHz`. Try `irs-scene new office`.")
+    changed = [edits.assign(parsed.data, key, value) for key, value in changes.items()]
+    faults = list(parsed.faults)
+    try:
+        scene = Scene(**parsed.data)
+    except Invalid as error:
+        faults += error.places
+    if not faults:
+        return scene
+
+    def where(place: Place) -> str:
+        if any(place[: len(edit)] == edit or (edit[: len(place)] == place and place not in parsed.lines) for edit in changed):
+            return f"{source}, as changed"
+        return f"{source}:{line}" if (line := parsed.line(place)) else source
+
+    faults.sort(key=lambda fault: parsed.line(fault[0]) or 0)
+    shown = [f"{where(place)}: {dotted(place) or 'scene'}: {text}" for place, text in faults[:50]]
+    raise SceneError(*shown, *([f"… and {len(faults) - 50} more."] if len(faults) > 50 else []))
+
+
+def _run_script(path: Path) -> Scene:
+    sys.path.insert(0, folder := str(path.absolute().parent))
+    try:
+        with redirect_stdout(sys.stderr):
+            names = runpy.run_path(str(path), run_name="irs_scene_script")
+    except (Exception, SystemExit) as error:
+        lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)]
+        where = f"{path}:{lines[-1] if lines else getattr(error, 'lineno', 1)}"
+        faults = error.faults if isinstance(error, SceneError) else [f"{type(error).__name__}: {error}. Mend the script."]
+        raise SceneError(*(f"{where}: {fault}" for fault in faults)) from None
+    finally:
+        sys.path.remove(folder)
+    if not isinstance(names.get("scene"), Scene):
+        raise SceneError(f"{path}: defines no scene. Add `scene = irs.Scene(...)` at its top level.")
+    return names["scene"]

@@ -1,0 +1,121 @@
+"""The room: materials, and the objects made of them."""
+
+from typing import Annotated, Any, ClassVar
+
+import numpy as np
+from pydantic import PlainValidator
+
+from irs_scene import limits
+from irs_scene.errors import suggest
+from irs_scene.physics.materials import ITU, itu_properties
+from irs_scene.scene import fields as f
+from irs_scene.scene import units
+from irs_scene.scene.base import Fault, FrozenDict, Part, context
+
+
+class Material(Part):
+    """A slab of an ITU-R P.2040 material (`itu`), or of a given relative `permittivity` and `conductivity`."""
+
+    positional: ClassVar[str] = "itu"
+    itu: Annotated[str, f.choice(*ITU)] | None = None
+    permittivity: Annotated[float, f.quantity(units.NUMBER, 1, 1e6, "1 or more")] | None = None
+    conductivity: Annotated[float, f.quantity(units.CONDUCTIVITY, 0, 1e12, "zero or more")] = 0.0
+    thickness: f.Size = 0.1
+    roughness: f.Span = 0.0
+
+    def _faults(self) -> list[Fault]:
+        if self.itu is not None:
+            return self._unused("beside itu", "permittivity", "conductivity")
+        return [] if self.permittivity else [((), "needs itu: NAME, or permittivity and conductivity.")]
+
+    def properties(self, frequency: float) -> tuple[float, float] | None:
+        """Relative permittivity and conductivity in S/m, or None where the material is not defined."""
+        return itu_properties(self.itu, frequency) if self.itu else (self.permittivity or 1.0, self.conductivity)
+
+
+def _material_name(value: Any) -> str:
+    text, names = f.name(value), context().names
+    if names is None or text in names["materials"]:
+        return text
+    if text.lower() in ITU:
+        return text.lower()
+    raise ValueError(
+        f"{text!r} is not a material. {suggest(text, [*names['materials'], *ITU])} "
+        "`irs-scene materials` lists the built-in ones; define others under materials."
+    )
+
+
+def _corners(value: Any) -> tuple[f.Vector, ...]:
+    if not f.is_list(value) or len(value) < 3:
+        raise ValueError("needs three corners or more, like [[0, 0, 0], [1, 0, 0], [1, 0, 2]].")
+    limits.require(len(value), limits.POLYGON_CORNERS, "corners", "Use a mesh file.")
+    corners = tuple(f.point(corner) for corner in value)
+    if context().names is not None:
+        from irs_scene.geometry.shapes import polygon
+
+        polygon(np.array(corners))
+    return corners
+
+
+MaterialName = Annotated[str, f.typed(_material_name, f.TEXT_SCHEMA)]
+Extent = Annotated[f.Vector, f.typed(f.several(f.size, 3, "[6, 4, 3]"), f.POINT_SCHEMA)]
+Rotation = Annotated[f.Vector, f.typed(f.several(f.angle, 3, "[0 deg, 0 deg, 90 deg]"), f.POINT_SCHEMA)]
+
+
+class Shape(Part):
+    """An object is turned about the fixed x, y and z axes through its own origin, then moved by `position`."""
+
+    position: f.Point = (0.0, 0.0, 0.0)
+    rotation: Rotation = (0.0, 0.0, 0.0)
+    material: MaterialName | None = None
+    materials: f.Named[MaterialName] = FrozenDict()
+    solid: bool | None = None
+
+
+class Room(Shape):
+    """A shell of six sheets, with one corner at its origin. Its parts are floor, ceiling and four walls."""
+
+    positional: ClassVar[str] = "room"
+    room: Extent
+
+
+class Box(Shape):
+    """A solid block, centred on `position`."""
+
+    positional: ClassVar[str] = "box"
+    box: Extent
+
+
+class Polygon(Shape):
+    """A flat sheet with any outline that does not cross itself."""
+
+    positional: ClassVar[str] = "polygon"
+    polygon: Annotated[tuple[f.Vector, ...], f.typed(_corners, {"type": "array", "items": f.POINT_SCHEMA})]
+
+    def _faults(self) -> list[Fault]:
+        return [(("solid",), "a polygon is a sheet. Use a box for a solid.")] if self.solid else []
+
+
+class Mesh(Shape):
+    """A mesh file. `materials` maps patterns of part or material names, such as "Window*", to materials."""
+
+    positional: ClassVar[str] = "mesh"
+    mesh: f.MeshPath
+    units: f.MeshUnit | None = None
+    up: f.UpAxis | None = None
+
+
+SHAPES: dict[str, type[Shape]] = {"room": Room, "box": Box, "polygon": Polygon, "mesh": Mesh}
+
+
+def _shape(value: Any) -> Shape:
+    keys = value.given() if isinstance(value, Shape) else value if isinstance(value, dict) else {}
+    kinds = [kind for kind in SHAPES if kind in keys]
+    if len(kinds) != 1:
+        odd = [str(key) for key in keys if key not in SHAPES and key not in Mesh.model_fields]
+        hint = f" {odd[0]!r} is not a key. {suggest(odd[0], SHAPES)}" if odd else ""
+        raise ValueError(f"needs exactly one of room, box, polygon and mesh.{hint}")
+    return SHAPES[kinds[0]].model_validate(keys)
+
+
+AnyShape = Annotated[Shape, PlainValidator(_shape, json_schema_input_type=Room | Box | Polygon | Mesh)]

@@ -1,0 +1,153 @@
+"""Panels: their hardware, their phases and their pose."""
+
+from collections.abc import Callable
+from typing import Annotated, Any, ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from irs_scene import limits
+from irs_scene.errors import SceneError
+from irs_scene.scene import fields as f
+from irs_scene.scene import units
+from irs_scene.scene.base import Fault, Part, context
+
+MODELS = ("plate", "plate_small", "aperture", "huygens", "cos_q")
+MODES = ("focus", "steer", "mirror", "optimal", "file")
+MOST_STATES = 4096
+
+
+class MissingModel:
+    """Stands, in a stored result, for an element model that was a Python function."""
+
+    PREFIX = "python:"
+
+    def __init__(self, name: str) -> None:
+        self.__name__ = name
+
+    def __call__(self, *args: Any) -> Any:
+        raise SceneError(f"The element model {self.__name__!r} was a Python function. Set the panel's model again.")
+
+
+def _model(value: Any) -> str | Callable:
+    if isinstance(value, str) and value.startswith(MissingModel.PREFIX) and context().reopened:
+        return MissingModel(value.removeprefix(MissingModel.PREFIX))
+    return value if callable(value) else f.option(MODELS)(value)
+
+
+def _targets(value: Any) -> tuple:
+    """One name or point, or a list of them, as a tuple of targets."""
+
+    def is_length(item: Any) -> bool:
+        names = context().names or {}
+        named = isinstance(item, str) and (any(item in group for group in names.values()) or not units.split(item))
+        return not f.is_list(item) and not named
+
+    if not f.is_list(value) or all(is_length(item) for item in value):
+        return (f.target(value),)
+    return tuple(f.target(item) for item in value)
+
+
+def _states(value: Any) -> tuple | str:
+    if not f.is_list(value):
+        return f.file("states")(value)
+    if not 0 < len(value) <= MOST_STATES:
+        raise ValueError(f"needs one state or more, within the limit of {MOST_STATES}.")
+    loss = f.measure(units.RATIO, 0, 300, "0 to 300 dB: a loss is positive")
+    pairs = [f.several(lambda item: item, 2, "[180 deg, 1.5 dB]")(state) for state in value]
+    return tuple((f.angle(phase), loss(decibels)) for phase, decibels in pairs)
+
+
+def _values(value: Any) -> tuple:
+    try:
+        table = np.asarray(value)
+    except ValueError:
+        table = np.empty(0)
+    if table.ndim != 2 or table.dtype.kind not in "fiu":
+        raise ValueError("must be a table of real numbers, in radians, of shape (Nx, Ny).")
+    if not np.isfinite(table).all():
+        raise ValueError(f"entry {np.argwhere(~np.isfinite(table))[0].tolist()} is NaN or infinite. Give it a phase.")
+    return tuple(map(tuple, table.astype(float).tolist()))
+
+
+Shape2 = Annotated[tuple[int, int], f.typed(f.counts(2, limits.ELEMENTS, "elements"), f.LIST_SCHEMA)]
+
+
+class Phase(Part):
+    """How a panel sets its phases, and what its hardware makes of them. In Python, `from` is `from_`."""
+
+    positional: ClassVar[str] = "mode"
+    mode: Annotated[str, f.choice(*MODES)] = "focus"
+    from_: f.Target | None = Field(None, alias="from")
+    to: Annotated[tuple[str | f.Vector, ...], f.typed(_targets, f.TEXT_SCHEMA, f.LIST_SCHEMA)] | None = None
+    weights: tuple[Annotated[float, f.quantity(units.NUMBER, 1e-12, 1e12, "above zero")], ...] | None = None
+    path: Annotated[str, f.typed(f.file("phases"), f.TEXT_SCHEMA)] | None = None
+    values: Annotated[tuple, f.typed(_values, f.LIST_SCHEMA)] | None = None
+    bits: Annotated[int, f.integer(1, 12)] | None = None
+    states: Annotated[tuple | str, f.typed(_states, f.LIST_SCHEMA, f.TEXT_SCHEMA)] | None = None
+    group: Shape2 = (1, 1)
+    error: Annotated[float, f.quantity(units.ANGLE, 0, 100, "zero or more")] = 0.0
+    dead: f.Share = 0.0
+    seed: f.Seed = 0
+    true_time_delay: bool = False
+
+    def _faults(self) -> list[Fault]:
+        faults = self._unused("beside states", "bits") if self.states else []
+        if self.mode != "file":
+            faults += self._unused("without mode: file", "path", "values")
+        elif (self.path is None) == (self.values is None):
+            faults.append((("path",), "mode: file needs either a path or values."))
+        if self.mode in ("file", "mirror"):
+            faults += self._unused(f"with mode: {self.mode}", "from_", "to")
+        targets = len(self.to or ())
+        if self.weights is not None and len(self.weights) != targets:
+            faults.append((("weights",), f"has {len(self.weights)} entries for {targets} targets in `to`. Match them."))
+        if targets > 1 and self.mode == "optimal":
+            faults.append((("to",), "mode: optimal serves one receiver. Use focus or steer for several."))
+        return faults
+
+
+class Design(Part):
+    """A panel's hardware, wherever it hangs. `model` is a name, or a function (see docs/python.md)."""
+
+    elements: Shape2 | None = None
+    element_size: f.SizePair = "0.5 lambda"  # type: ignore[assignment]
+    gap: Annotated[
+        tuple[float, float], f.typed(f.several(f.span, 2, "[0, 0.1 mm]", single=True), f.SCALAR_SCHEMA, f.LIST_SCHEMA)
+    ] = (0.0, 0.0)
+    model: Annotated[str | Callable, f.typed(_model, {"enum": list(MODELS)})] = "plate"
+    q: Annotated[float, f.quantity(units.NUMBER, 0, 100, "0 to 100")] = 0.285
+    loss: f.Loss = 0.0
+    phase: Phase = {}  # type: ignore[assignment]  # noqa: RUF012
+
+    def _faults(self) -> list[Fault]:
+        faults = [] if self.model == "cos_q" else self._unused("without model: cos_q", "q")
+        if self.elements is None and not getattr(self, "mesh", None):
+            faults.append((("elements",), "is required, like [100, 100]."))
+        side, wavelength = max(self.element_size), context().wavelength
+        if context().names is not None and side > 100 * wavelength:
+            text = f"is {side:g} m, or {side / wavelength:,.0f} wavelengths: over the limit of 100."
+            faults.append((("element_size",), f"{text} Bare lengths are metres; did you mean {side:g} mm?"))
+        return faults
+
+
+class Panel(Design):
+    """An intelligent reflecting surface: a lattice at `position` facing `normal`, or a flat `mesh` of any outline."""
+
+    positional: ClassVar[str] = "position"
+    position: f.Point | None = None
+    normal: f.Direction | None = None
+    up: f.Direction | None = None
+    anchor: Annotated[str, f.choice("center", "first_element", centre="center")] = "center"
+    mesh: f.MeshPath | None = None
+    part: f.Name | None = None
+    units: f.MeshUnit | None = None
+    mesh_up: f.UpAxis | None = None
+    flip: bool = False
+
+    def _faults(self) -> list[Fault]:
+        faults = super()._faults()
+        if self.mesh:
+            return faults + self._unused("beside mesh, which decides it", "position", "normal", "elements", "anchor")
+        faults += [((key,), "is required, unless a mesh gives it.") for key in ("position", "normal") if not getattr(self, key)]
+        return faults + self._unused("without a mesh", "part", "units", "mesh_up", "flip")

@@ -1,0 +1,187 @@
+"""The scene: one immutable, validated value."""
+
+import base64
+import hashlib
+import json
+import os
+import zlib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar
+
+from pydantic import PrivateAttr, model_validator
+
+from irs_scene import limits
+from irs_scene.errors import SceneError
+from irs_scene.files import writing
+from irs_scene.physics.budget import LIGHT, noise_power
+from irs_scene.scene import assets, document, edits, units
+from irs_scene.scene import fields as f
+from irs_scene.scene.base import Fault, FrozenDict, Part, context, within
+from irs_scene.scene.devices import Receiver, Transmitter
+from irs_scene.scene.maps import Map
+from irs_scene.scene.objects import AnyShape, Material
+from irs_scene.scene.panels import Panel
+from irs_scene.scene.plans import Placement, SweepValues
+from irs_scene.scene.settings import Atmosphere, PowerDraw, Propagation
+
+if TYPE_CHECKING:
+    import trimesh
+
+FORMAT = 1
+
+
+def _format(value: Any) -> int:
+    if f.whole(1, 10**9)(value) > FORMAT:
+        raise ValueError(f"format {value} is newer than this version reads ({FORMAT}). Upgrade irs-scene.")
+    return FORMAT
+
+
+def _frequency(value: Any) -> float:
+    hertz = units.parse(value, units.FREQUENCY)
+    if hertz < 1e8:
+        hint = f"did you mean {hertz:g} GHz?" if 0.1 <= hertz <= 3000 else "write it like 300 GHz."
+        raise ValueError(f"{hertz:g} Hz is under 100 MHz. A bare number is hertz; {hint}")
+    if hertz > 1e14:
+        raise ValueError(f"{hertz:g} Hz is over the limit of 100 THz. Write it like 300 GHz.")
+    return hertz
+
+
+class Scene(Part):
+    """A room with its panels, transmitters and receivers. docs/scene-file.md describes every key.
+
+    Quantities are given as in a file ("300 GHz") and read back in SI units; gains and losses stay in decibels.
+    """
+
+    positional: ClassVar[str] = "frequency"
+    format: Annotated[int, f.typed(_format, {"const": FORMAT})] = FORMAT
+    frequency: Annotated[float, f.typed(_frequency, f.SCALAR_SCHEMA)]
+    bandwidth: Annotated[float, f.quantity(units.FREQUENCY, 1, 1e14, "1 Hz or more")] = "1 GHz"  # type: ignore[assignment]
+    noise_figure: f.Loss = 0.0
+    atmosphere: Atmosphere = {}  # type: ignore[assignment]  # noqa: RUF012
+    materials: f.Named[Material] = FrozenDict()
+    objects: f.Named[AnyShape] = FrozenDict()
+    transmitters: f.Named[Transmitter] = FrozenDict()
+    receivers: f.Named[Receiver] = FrozenDict()
+    panels: f.Named[Panel] = FrozenDict()
+    propagation: Propagation = {}  # type: ignore[assignment]  # noqa: RUF012
+    power_draw: PowerDraw = {}  # type: ignore[assignment]  # noqa: RUF012
+    maps: f.Named[Map] = FrozenDict()
+    placement: Placement | None = None
+    sweep: f.Named[SweepValues] = FrozenDict()
+
+    _assets: dict[tuple[str, str], assets.Asset] = PrivateAttr(default_factory=dict)
+    _folder: Path = PrivateAttr(default_factory=lambda: context().folder or Path.cwd())
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _in_context(cls, data: Any, handler: Any) -> Any:
+        keys = data.given() if isinstance(data, Scene) else data if isinstance(data, Mapping) else {}
+        groups = {group: keys.get(group) for group in edits.NAMED_GROUPS}
+        names = {group: tuple(map(str, items)) if isinstance(items, Mapping) else () for group, items in groups.items()}
+        try:
+            frequency = _frequency(keys.get("frequency"))
+        except ValueError:
+            frequency = 1e8
+        with within(names=names, frequency=frequency, used={}):
+            return handler(data)
+
+    def _faults(self) -> list[Fault]:
+        from irs_scene.scene.checks import faults
+
+        self._assets = context().used
+        return faults(self)
+
+    @property
+    def wavelength(self) -> float:
+        """The carrier's wavelength in metres."""
+        return LIGHT / self.frequency
+
+    @property
+    def noise_w(self) -> float:
+        """The noise power in the band, in watts."""
+        return noise_power(self.bandwidth, self.noise_figure)
+
+    def updated(self, changes: Mapping[str, Any]) -> "Scene":
+        """A validated copy with dotted keys changed, as in {"panels.irs.elements": [50, 50]}. None removes a key."""
+        data = self.to_dict()
+        for key, value in changes.items():
+            edits.assign(data, key, value)
+        with within(folder=self._folder, stored=self._assets):
+            return Scene(**data)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The scene as plain data, with the keys of a scene file. `Scene(**data)` builds it again."""
+        return {"format": FORMAT} | edits.plain(self)
+
+    def save(self, path: str | os.PathLike) -> None:
+        """Write a YAML or JSON scene file, with paths relative to it."""
+        path = Path(path).absolute()
+        if path.suffix.lower() not in (".yaml", ".yml", ".json"):
+            raise SceneError(f"{path}: a scene is saved as .yaml or .json. Change the ending.")
+        for name, panel in self.panels.items():
+            if callable(panel.model):
+                raise SceneError(f"panels.{name}.model: a Python function cannot be saved in a file. Keep the script.")
+        data = portable(self, path.parent)
+        text = json.dumps(data, indent=1, ensure_ascii=False) if path.suffix.lower() == ".json" else document.dump(data)
+        with writing(path) as temporary:
+            temporary.write_text(text, encoding="utf-8")
+
+    def to_trimesh(self) -> "trimesh.Scene":
+        """Every object, panel and device as a named trimesh mesh, in metres with z up."""
+        from irs_scene.scene.meshes import to_trimesh
+
+        return to_trimesh(self)
+
+    def export(self, path: str | os.PathLike) -> None:
+        """Write the whole scene as a GLB file."""
+        from irs_scene.scene.meshes import export
+
+        export(self, Path(path))
+
+    def _repr_html_(self) -> str:
+        from irs_scene.scene.summary import table
+
+        return table(self).html()
+
+    def __str__(self) -> str:
+        from irs_scene.scene.summary import table
+
+        return str(table(self))
+
+
+def asset(scene: Scene, kind: str, path: str) -> assets.Asset:
+    """What was read from one of the scene's files."""
+    return scene._assets[assets.key(kind, path, scene.frequency)]
+
+
+def portable(scene: Scene, folder: Path | None = None) -> dict[str, Any]:
+    """The scene as JSON data, with paths relative to `folder`, or else to where it was loaded from."""
+    return {"format": FORMAT} | edits.plain(scene, folder or scene._folder, keep_functions=False)
+
+
+def fingerprint(scene: Scene) -> str:
+    """A hash that changes when the scene or the contents of one of its files do."""
+    parts = [portable(scene), sorted(held.digest for held in scene._assets.values())]
+    return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
+
+
+def pack(scene: Scene) -> tuple[str, str]:
+    """The scene as JSON, and the contents of its files as compressed text."""
+    files = [
+        [kind, edits.plain(f.FileName(path), scene._folder), assets.encode(held.value)]
+        for (kind, path), held in scene._assets.items()
+    ]
+    return json.dumps(portable(scene)), base64.b64encode(zlib.compress(json.dumps(files).encode(), 1)).decode()
+
+
+def unpack(text: str, files: str, folder: Path) -> Scene:
+    """The reverse of `pack`. No file is read; paths count from `folder`."""
+    unpacked = zlib.decompressobj().decompress(base64.b64decode(files), limits.UNPACKED_BYTES + 1)
+    limits.require(len(unpacked), limits.UNPACKED_BYTES, "unpacked bytes", "Compute the result with smaller meshes.")
+    stored = {
+        (kind, os.path.normpath(folder / path)): assets.hold(assets.decode(data))
+        for kind, path, data in json.loads(unpacked)
+    }
+    with within(folder=folder, stored=stored, reopened=True):
+        return Scene(**json.loads(text))

@@ -1,0 +1,80 @@
+"""Spreading work over the cores, and reporting how far it has come."""
+
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import TypeVar
+
+from irs_scene.errors import SceneError
+
+A = TypeVar("A")
+B = TypeVar("B")
+
+
+class Reporter:
+    """Hears of progress. This one stays silent; the command line draws bars."""
+
+    @contextmanager
+    def task(self, title: str, total: float) -> Iterator[Callable[[float], None]]:
+        """A piece of work of size `total`. Call the value with each amount that is done."""
+        yield lambda amount: None
+
+    def notice(self, text: str) -> None:
+        """Something the user should hear before a long wait."""
+
+
+_REPORTER: ContextVar[Reporter | None] = ContextVar("reporter", default=None)
+_LOCAL = threading.local()
+
+
+def reporter() -> Reporter:
+    return _REPORTER.get() or Reporter()
+
+
+@contextmanager
+def reporting(to: Reporter) -> Iterator[None]:
+    token = _REPORTER.set(to)
+    try:
+        yield
+    finally:
+        _REPORTER.reset(token)
+
+
+def threads() -> int:
+    """How many threads to use: IRS_SCENE_THREADS, or else every core that this process may run on."""
+    wanted = os.environ.get("IRS_SCENE_THREADS", "").strip()
+    if wanted and not (wanted.isdecimal() and int(wanted) > 0):
+        raise SceneError(f"IRS_SCENE_THREADS is {wanted!r}. Set it to a whole number, 1 or more.")
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return int(wanted or cores)
+
+
+def spread(function: Callable[[A], B], items: Sequence[A]) -> Iterator[B]:
+    """`function` of each item, in order, on all cores, with few results waiting at a time."""
+    count = min(threads(), len(items))
+    if count < 2 or getattr(_LOCAL, "busy", False):
+        yield from map(function, items)
+        return
+    pool = ThreadPoolExecutor(count, initializer=setattr, initargs=(_LOCAL, "busy", True))
+    try:
+        waiting = deque(pool.submit(function, item) for item in items[: 4 * count])
+        for item in items[4 * count :]:
+            yield waiting.popleft().result()
+            waiting.append(pool.submit(function, item))
+        while waiting:
+            yield waiting.popleft().result()
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def each(function: Callable[[A], B], items: Iterable[A]) -> list[B]:
+    return list(spread(function, list(items)))
+
+
+def chunks(total: int, size: int) -> list[slice]:
+    """Slices of at most `size` that cover `total` things."""
+    return [slice(start, min(start + max(size, 1), total)) for start in range(0, total, max(size, 1))]

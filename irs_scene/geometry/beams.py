@@ -34,7 +34,9 @@ BEAM = np.dtype(
 BEAMS_PER_BENT_BEAM = 50
 
 
-def find_beams(world: World, edges: np.ndarray, source: np.ndarray, rules: Rules, budget: int) -> tuple[np.ndarray, bool]:
+def find_beams(
+    world: World, edges: np.ndarray, source: np.ndarray, rules: Rules, budget: int
+) -> tuple[np.ndarray, bool]:
     """All beams from `source`, parents first, with at most `budget` of each length; and whether any were dropped."""
     beams = np.zeros(1, BEAM)
     beams["apex"], beams["width"], beams["parent"] = source, 4 * np.pi, -1
@@ -52,7 +54,9 @@ def _widest(beams: np.ndarray, budget: int) -> np.ndarray:
     return beams if len(beams) <= budget else beams[np.sort(np.argsort(-beams["width"], kind="stable")[:budget])]
 
 
-def _reflected(world: World, beams: np.ndarray, parents: np.ndarray, rules: Rules, budget: int) -> tuple[np.ndarray, bool]:
+def _reflected(
+    world: World, beams: np.ndarray, parents: np.ndarray, rules: Rules, budget: int
+) -> tuple[np.ndarray, bool]:
     """The widest children of `parents`, which come widest first, so that the search can stop early."""
     found, floor, first = np.zeros(0, BEAM), 0.0, 0
 
@@ -76,7 +80,9 @@ def _reflected(world: World, beams: np.ndarray, parents: np.ndarray, rules: Rule
     return found, floor > 0
 
 
-def _bent(world: World, edges: np.ndarray, beams: np.ndarray, parents: np.ndarray, budget: int) -> tuple[np.ndarray, bool]:
+def _bent(
+    world: World, edges: np.ndarray, beams: np.ndarray, parents: np.ndarray, budget: int
+) -> tuple[np.ndarray, bool]:
     """The children of `parents` that meet an edge, and the reflections of those that have met one."""
     if not len(edges):
         return np.zeros(0, BEAM), False
@@ -138,7 +144,9 @@ def _hidden(world: World, parent: Any, child: Any, rules: Rules) -> bool:
             surface = world.surfaces[face.surface]
             thick = not world.solid[face.body] and surface.opacity * surface.thickness > rules.opacity
             hides = child.length == rules.depth or rules.opacity == 0 or thick
-            hides = hides and surface.screen < 0 and face.plane != child.step and abs(height(face, apex)) > world.tolerance
+            hides = (
+                hides and surface.screen < 0 and face.plane != child.step and abs(height(face, apex)) > world.tolerance
+            )
             for j in range(4):
                 if hides:
                     span = step(step(first, u, float(j % 2)), v, float(j // 2))
@@ -172,7 +180,9 @@ def _expand(
             corner, u, v = _rectangle(plane, child.window)
             to = sub(step(step(corner, u, 0.5), v, 0.5), vec(parent.apex))
             area = min(norm(u) * norm(v), plane.area)
-            child.width = min(area * abs(height(plane, vec(parent.apex))) / sqrt(dot(to, to) + area / 8) ** 3, parent.width)
+            child.width = min(
+                area * abs(height(plane, vec(parent.apex))) / sqrt(dot(to, to) + area / 8) ** 3, parent.width
+            )
             child.parent, child.length, child.bent = parents[done], parent.length + 1, 0
             put(child.apex, image(plane, vec(parent.apex)))
             if child.width > floor and not _hidden(world, parent, child, rules):

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from irs_scene import limits
 from irs_scene.geometry import shapes
@@ -26,7 +27,9 @@ class Grid:
     def points(self) -> np.ndarray:
         total = np.broadcast_to(self.origin, (1,) * len(self.shape) + (3,))
         for axis, (count, step) in enumerate(zip(self.shape, self.steps, strict=True)):
-            total = total + np.expand_dims(np.outer(np.arange(count), step), [i for i in range(len(self.shape)) if i != axis])
+            total = total + np.expand_dims(
+                np.outer(np.arange(count), step), [i for i in range(len(self.shape)) if i != axis]
+            )
         return total.reshape(-1, 3)
 
     def part(self, window: tuple[slice, ...]) -> "Grid":
@@ -84,7 +87,7 @@ class Lattice:
         corners = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) * self.extent / 2
         return self.drawn or (self.centre + corners @ self.frame[:2], shapes.QUAD)
 
-    def local(self, points: np.ndarray) -> np.ndarray:
+    def local(self, points: ArrayLike) -> np.ndarray:
         """World points in the panel's frame, from its centre."""
         return (np.asarray(points) - self.centre) @ self.frame.T
 
@@ -95,7 +98,11 @@ class Lattice:
 
 
 def from_outline(
-    triangles: shapes.Triangles, up: np.ndarray | None, flip: bool, size: tuple[float, float], pitch: tuple[float, float]
+    triangles: shapes.Triangles,
+    up: np.ndarray | None,
+    flip: bool,
+    size: tuple[float, float],
+    pitch: tuple[float, float],
 ) -> Lattice:
     """As many whole elements as fit, centred in the bounding rectangle of a flat mesh. Raises ValueError if none do."""
     vertices, faces = triangles
@@ -113,7 +120,9 @@ def from_outline(
     # A file's rounding must not cost a row of elements that was drawn to fit.
     shape = np.floor((high[:2] - low[:2] - size) / pitch + 1.005)
     if shape.min() < 1:
-        raise ValueError(f"is {high[0] - low[0]:.3g} × {high[1] - low[1]:.3g} m, smaller than one element. Check units.")
+        raise ValueError(
+            f"is {high[0] - low[0]:.3g} × {high[1] - low[1]:.3g} m, smaller than one element. Check units."
+        )
     limits.require(shape.prod(), limits.ELEMENTS, "elements", "Check units, or use larger elements.")
     centre = (low + high) / 2 @ axes
     lattice = Lattice(centre, centre, axes, (int(shape[0]), int(shape[1])), size, pitch, triangles)

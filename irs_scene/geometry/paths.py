@@ -181,7 +181,9 @@ def _distinct(world: World, hits: np.ndarray, count: int, slack: float) -> int:
         body = world.triangles[t].body
         for j in range(kept):
             other = world.triangles[hits[j].triangle].body
-            if hits[i].share - hits[j].share < slack and (body == other or not (world.solid[body] or world.solid[other])):
+            if hits[i].share - hits[j].share < slack and (
+                body == other or not (world.solid[body] or world.solid[other])
+            ):
                 twin = j
         if twin < 0:
             hits[kept].share, hits[kept].triangle = hits[i].share, t

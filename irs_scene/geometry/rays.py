@@ -13,7 +13,7 @@ from irs_scene.vectors import row, sub
 
 
 class Rays:
-    """Queries on prepared triangles. Embree works in float32, so it sees them recentred, and only picks the triangle."""
+    """Queries on prepared triangles. Embree is float32, so it sees them recentred, and only picks the triangle."""
 
     def __init__(self, triangles: np.ndarray, embree: bool = True) -> None:
         self.triangles = triangles
@@ -32,7 +32,9 @@ class Rays:
             _first_hit(self.triangles, self._nodes, self._order, starts, ends, hit)
         else:
             lengths = np.linalg.norm(ends - starts, axis=1)
-            hit = self._scene.run((starts - self._centre).astype("f4"), directions.astype("f4"), dists=lengths.astype("f4"))
+            hit = self._scene.run(
+                (starts - self._centre).astype("f4"), directions.astype("f4"), dists=lengths.astype("f4")
+            )
             hit = np.where(lengths > 0, hit, -1)
         met, distance = hit >= 0, np.full(len(starts), np.inf)
         normals = self.triangles["normal"][hit[met]]

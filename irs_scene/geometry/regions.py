@@ -34,7 +34,7 @@ def set_pyramid(sides: np.ndarray, apex: Vec, corner: Vec, u: Vec, v: Vec, slack
 def may_meet(sides: np.ndarray, count: int, corners: np.ndarray) -> bool:
     """False if one side of the region has the whole triangle behind it."""
     a, b, c = row(corners, 0), row(corners, 1), row(corners, 2)
-    for i in range(count):  # noqa: SIM110
+    for i in range(count):
         if depth_in(sides, i, a) < 0 and depth_in(sides, i, b) < 0 and depth_in(sides, i, c) < 0:
             return False
     return True

@@ -116,7 +116,16 @@ def may_reach(planes: np.ndarray, face: Any, chain: np.ndarray, count: int, poin
 
 @inner
 def _look(
-    world: World, face: Any, chain: np.ndarray, count: int, point: Vec, rules: Rules, at: tuple, known: int, shadow: Shadow, walk: Walk
+    world: World,
+    face: Any,
+    chain: np.ndarray,
+    count: int,
+    point: Vec,
+    rules: Rules,
+    at: tuple,
+    known: int,
+    shadow: Shadow,
+    walk: Walk,
 ) -> int:
     """Follow one ray to the lattice. Returns its way: one of the `known` ones, the next new one, or BLOCKED."""
     n, m, apex, lift = at
@@ -158,7 +167,12 @@ def _project(sides: np.ndarray, bounds: int, a: Vec, b: Vec, view: tuple, edges:
     n0, m0, n1, m1 = dot(p, x) * to_p, dot(p, y) * to_p, dot(q, x) * to_q, dot(q, y) * to_q
     if n1 < n0:
         n0, m0, n1, m1 = n1, m1, n0, m0
-    edges[found, 0], edges[found, 1], edges[found, 2], edges[found, 3] = foot[0] + n0, foot[1] + m0, foot[0] + n1, foot[1] + m1
+    edges[found, 0], edges[found, 1], edges[found, 2], edges[found, 3] = (
+        foot[0] + n0,
+        foot[1] + m0,
+        foot[0] + n1,
+        foot[1] + m1,
+    )
     return found + 1
 
 
@@ -172,7 +186,10 @@ def _outline(world: World, triangle: Any, mirrored: bool, bounds: int, view: tup
         a, b = row(corners, side), row(corners, (side + 1) % 3)
         if triangle.crease[side] == SMOOTH and not mirrored:
             other = triangle.across[side]
-            beyond, normal = row(world.triangles[other // 3].corners, (other + 2) % 3), cross(sub(a, apex), sub(b, apex))
+            beyond, normal = (
+                row(world.triangles[other // 3].corners, (other + 2) % 3),
+                cross(sub(a, apex), sub(b, apex)),
+            )
             if dot(normal, sub(row(corners, (side + 2) % 3), a)) * dot(normal, sub(beyond, a)) < 0:
                 continue
         found = _project(sides, bounds, a, b, view, sweep.edges, found)
@@ -206,7 +223,9 @@ def _gather(world: World, face: Any, chain: np.ndarray, count: int, point: Vec, 
             set_side(sides, bounds, scale(vec(plane.normal), sense), scale(vec(plane.normal), plane.offset), slack)
             bounds += 1
         above = dot(sub(apex, corner), z)
-        set_pyramid(sides, apex, corner, scale(x, face.shape[0] * face.pitch[0]), scale(y, face.shape[1] * face.pitch[1]), 0.0)
+        set_pyramid(
+            sides, apex, corner, scale(x, face.shape[0] * face.pitch[0]), scale(y, face.shape[1] * face.pitch[1]), 0.0
+        )
         set_side(sides, 4, z, corner, -lift * above)
         foot = dot(sub(apex, corner), x) / face.pitch[0] - 0.5, dot(sub(apex, corner), y) / face.pitch[1] - 0.5
         view = apex, foot, scale(x, 1 / face.pitch[0]), scale(y, 1 / face.pitch[1]), scale(z, -1 / above)
@@ -268,10 +287,12 @@ def shade(
     rows, columns = face.shape[0], face.shape[1]
     apex = last_image(world.planes, chain, count, point)
     lift = min(SKIN / dot(sub(apex, vec(face.centre)), row(face.frame, 2)), 0.5)
-    found = _gather(world, face, chain, count, point, lift, sweep) if len(world.planes) or len(world.surfaces) > 1 else 0
+    found = (
+        _gather(world, face, chain, count, point, lift, sweep) if len(world.planes) or len(world.surfaces) > 1 else 0
+    )
     if found == 0:
         at = (rows - 1) / 2, (columns - 1) / 2, apex, lift
-        if _look(world, face, chain, count, point, rules, at, np.int64(0), shadow, sweep.walk) == BLOCKED:
+        if _look(world, face, chain, count, point, rules, at, 0, shadow, sweep.walk) == BLOCKED:
             return 0
         way = shadow.ways[0]
         way.elements, way.middle[0], way.middle[1], shadow.rows[0] = rows * columns, at[0], at[1], -1

@@ -36,7 +36,9 @@ def area_vectors(corners: np.ndarray) -> np.ndarray:
 def require_flat(points: np.ndarray, normal: np.ndarray) -> None:
     heights = points @ normal
     if np.ptp(heights) > 2e-3 * np.linalg.norm(np.ptp(points, axis=0)):
-        raise ValueError(f"is not flat: its corners lie up to {np.ptp(heights) * 1e3:.3g} mm apart across it. Flatten it.")
+        raise ValueError(
+            f"is not flat: its corners lie up to {np.ptp(heights) * 1e3:.3g} mm apart across it. Flatten it."
+        )
 
 
 def polygon(corners: np.ndarray) -> Triangles:

@@ -82,7 +82,9 @@ class Soup:
             xs = points[by_x, 0]
             for body in np.flatnonzero(near):
                 some = by_x[slice(*np.searchsorted(xs, [low[body, 0], high[body, 0]]))]
-                some = some[np.all((points[some] > low[body] + OVERLAP) & (points[some] < high[body] - OVERLAP), axis=1)]
+                some = some[
+                    np.all((points[some] > low[body] + OVERLAP) & (points[some] < high[body] - OVERLAP), axis=1)
+                ]
                 found[some[topology.encloses(self.triangles["corners"][members[body]], points[some])]] = body
         return found
 

@@ -21,7 +21,9 @@ def build(low: np.ndarray, high: np.ndarray, leaf: int) -> tuple[np.ndarray, np.
 
 
 @kernel
-def _split(boxes: np.ndarray, leaf: int, nodes: np.ndarray, order: np.ndarray, stack: np.ndarray, bins: np.ndarray) -> int:
+def _split(
+    boxes: np.ndarray, leaf: int, nodes: np.ndarray, order: np.ndarray, stack: np.ndarray, bins: np.ndarray
+) -> int:
     """Split by the surface-area heuristic. Boxes are (low, -high), so that joining two is a minimum."""
     used, waiting = 0, min(len(order), 1)
     stack[0, 0], stack[0, 1] = 0, len(order)

@@ -9,7 +9,7 @@ from irs_scene.geometry.soup import OVERLAP, Soup, contains, height, pierce
 from irs_scene.geometry.tree import holds, meets_segment, reciprocal
 from irs_scene.vectors import Vec, dot, row, sub
 
-# `opacity` is per metre crossed, and infinite where nothing passes. `screen` numbers a loose screen, or is -1.
+# `opacity` is per metre crossed. `screen` numbers a loose screen, or is -1.
 SURFACE = np.dtype([("thickness", "f8"), ("opacity", "f8"), ("screen", "i8")])
 HIT = np.dtype([("share", "f8"), ("triangle", "i8")])
 BLOCKED = -1
@@ -77,7 +77,11 @@ def locate(world: World, plane: int, p: Vec) -> int:
             i = nodes[i].skip
             continue
         for t in range(nodes[i].first, nodes[i].first + nodes[i].count):
-            if world.triangles[t].plane == plane and contains(world.triangles[t], p, OVERLAP) and outranks(world, t, best):
+            if (
+                world.triangles[t].plane == plane
+                and contains(world.triangles[t], p, OVERLAP)
+                and outranks(world, t, best)
+            ):
                 best = t
         i += 1
     return best

@@ -11,9 +11,9 @@ from irs_scene.vectors import Vec, abs2, cross, dot, mirror, norm, perpendicular
 SLAB = np.dtype([("eta", "c16"), ("thickness", "f8"), ("roughness", "f8")])
 
 
-def decay(eta: complex, wavenumber: float) -> float:
+def decay(eta: np.ndarray, wavenumber: float) -> np.ndarray:
     """Nepers of amplitude lost per metre inside a material, at normal incidence; obliquely it is more."""
-    return float(-wavenumber * np.sqrt(eta).imag)
+    return -wavenumber * np.sqrt(eta).imag
 
 
 @inner

@@ -5,7 +5,7 @@ import dataclasses
 import hashlib
 from importlib import import_module
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -18,11 +18,19 @@ _READERS = {
     "phases": "tables.read_phases",
     "states": "tables.read_states",
 }
-_RECORDS = {"MeshFile": "model", "Part": "model", "Vertices": "model", "Pattern": "patterns", "Points": "tables", "Sites": "tables"}
+_RECORDS = {
+    "MeshFile": "model",
+    "Part": "model",
+    "Vertices": "model",
+    "Pattern": "patterns",
+    "Points": "tables",
+    "Sites": "tables",
+}
 
 
-class Asset(NamedTuple):
-    value: Any
+@dataclasses.dataclass(frozen=True)
+class Asset:
+    value: Any = dataclasses.field(compare=False)
     digest: str
 
 

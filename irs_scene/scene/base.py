@@ -194,7 +194,9 @@ class Part(BaseModel, metaclass=_Constructor):
     def given(self) -> dict[str, Any]:
         """The fields that were set, under their names in a scene file."""
         fields = type(self).model_fields
-        return {info.alias or name: getattr(self, name) for name, info in fields.items() if name in self.model_fields_set}
+        return {
+            info.alias or name: getattr(self, name) for name, info in fields.items() if name in self.model_fields_set
+        }
 
     def __eq__(self, other: object) -> bool:
         return type(self) is type(other) and self.__dict__ == other.__dict__

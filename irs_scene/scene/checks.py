@@ -99,6 +99,7 @@ def _panels(scene: Scene) -> Iterator[Fault]:
 def _devices(scene: Scene) -> Iterator[Fault]:
     taken: dict[tuple, str] = {}
     elements = max((layout.lattice(scene, panel).count for panel in scene.panels.values()), default=0)
+    most = 1
     for group in ("transmitters", "receivers"):
         for name, device in getattr(scene, group).items():
             if taken.setdefault(device.position, name) != name:
@@ -116,6 +117,12 @@ def _devices(scene: Scene) -> Iterator[Fault]:
                 limits.require(antennas, limits.ANTENNAS, "antennas", "Use fewer.")
                 pairs = "pairs of an antenna and a panel's element"
                 limits.require(antennas * elements, limits.ANTENNA_ELEMENT_PAIRS, pairs, "Use fewer of either.")
+                if group == "receivers":
+                    limits.require(
+                        antennas * most, limits.ANTENNA_PAIRS, "pairs of antennas", "Use fewer at either end."
+                    )
+                else:
+                    most = max(most, antennas)
             except ValueError as error:
                 yield (group, name, "array"), str(error)
 

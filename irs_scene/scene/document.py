@@ -78,7 +78,9 @@ def _parse_yaml(text: str, source: str) -> Document:
         elif "mapping values" in problem:
             remedy = "Check the indentation, and that each key has a colon and a space after it"
         since = f", from line {marks[0]} on" if len(set(marks)) > 1 else ""
-        raise SceneError(f"{source}{f':{marks[-1]}' if marks else ''}: not valid YAML: {problem}. {remedy}{since}.") from None
+        raise SceneError(
+            f"{source}{f':{marks[-1]}' if marks else ''}: not valid YAML: {problem}. {remedy}{since}."
+        ) from None
     return document
 
 
@@ -111,7 +113,9 @@ class _Builder:
             value, size, height = self.anchors[event.anchor]
         self.count, self.deepest = self.count + size, len(place) + height
         if self.count > limits.YAML_NODES:
-            raise self.fail(event, f"the file expands to over the limit of {limits.YAML_NODES:,} values. Use CSV for tables.")
+            raise self.fail(
+                event, f"the file expands to over the limit of {limits.YAML_NODES:,} values. Use CSV for tables."
+            )
         if self.deepest > limits.NESTING:
             raise self.fail(event, f"nested deeper than the limit of {limits.NESTING} levels. Flatten it.")
         if kind != "AliasEvent":
@@ -144,7 +148,9 @@ class _Builder:
                 raise self.fail(event, "a key must be plain text. Put a pattern such as *.glass in quotes.")
             key, lines = str(event.value), self.document.lines
             if key in mapping:
-                self.document.faults.append(((*place, key), f"is given twice, first on line {lines[*place, key]}. Keep one."))
+                self.document.faults.append(
+                    ((*place, key), f"is given twice, first on line {lines[*place, key]}. Keep one.")
+                )
             lines[*place, key] = event.start_mark.line + 1
             value = self.node(next(self.events), (*place, key))
             sources = value if isinstance(value, list) else [value]

@@ -18,7 +18,9 @@ def plain(value: Any, folder: Path | None = None, keep_functions: bool = True) -
     """Mappings, lists, numbers and text. Paths are made relative to `folder`, if one is given."""
     if isinstance(value, Part):
         given = value.given()
-        value = given | {key: given[key][0] for key in ("to", "tx") if isinstance(given.get(key), tuple) and len(given[key]) == 1}
+        value = given | {
+            key: given[key][0] for key in ("to", "tx") if isinstance(given.get(key), tuple) and len(given[key]) == 1
+        }
     if isinstance(value, Mapping):
         return {key: plain(item, folder, keep_functions) for key, item in value.items()}
     if isinstance(value, tuple | list):

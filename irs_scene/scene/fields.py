@@ -177,7 +177,11 @@ def points_or_file(value: Any) -> tuple[Vector, ...] | FileName:
     limits.require(len(value), limits.POINTS, "points", "Use fewer.")
     if not len(value):
         raise ValueError("is empty. Give points like [[1, 1, 1], [2, 1, 1]], or a CSV file.")
-    return tuple(point(item) for item in value)
+    rows = value.tolist() if isinstance(value, np.ndarray) else value
+    plain = all(is_list(row) and len(row) == 3 for row in rows) and {type(x) for row in rows for x in row} <= {float}
+    if plain and np.all(np.abs(rows) <= limits.COORDINATE):
+        return tuple(map(tuple, rows))
+    return tuple(point(row) for row in rows)
 
 
 def frozen(value: Any) -> Any:
@@ -190,7 +194,9 @@ def frozen(value: Any) -> Any:
 Length = Annotated[float, typed(length, SCALAR_SCHEMA)]
 Size = Annotated[float, typed(size, SCALAR_SCHEMA)]
 Span = Annotated[float, typed(span, SCALAR_SCHEMA)]
-SizePair = Annotated[tuple[float, float], typed(several(size, 2, "[1 mm, 2 mm]", single=True), SCALAR_SCHEMA, LIST_SCHEMA)]
+SizePair = Annotated[
+    tuple[float, float], typed(several(size, 2, "[1 mm, 2 mm]", single=True), SCALAR_SCHEMA, LIST_SCHEMA)
+]
 Point = Annotated[Vector, typed(point, POINT_SCHEMA)]
 Points = Annotated[tuple[Vector, ...] | str, typed(points_or_file, LIST_SCHEMA, TEXT_SCHEMA)]
 Direction = Annotated[Vector, typed(direction, POINT_SCHEMA)]

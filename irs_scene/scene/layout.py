@@ -35,7 +35,9 @@ def lattice(scene: Scene, panel: Panel) -> Lattice:
     size = float(panel.element_size[0]), float(panel.element_size[1])
     pitch = size[0] + panel.gap[0], size[1] + panel.gap[1]
     if panel.mesh:
-        return from_outline(_drawn(scene, panel), None if panel.up is None else np.array(panel.up), panel.flip, size, pitch)
+        return from_outline(
+            _drawn(scene, panel), None if panel.up is None else np.array(panel.up), panel.flip, size, pitch
+        )
     assert panel.elements and panel.normal
     position, axes = np.array(panel.position, float), frame(panel.normal, panel.up)
     shift = (np.array(panel.elements) - 1) * pitch / 2 if panel.anchor == "first_element" else np.zeros(2)

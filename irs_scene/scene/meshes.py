@@ -11,7 +11,12 @@ from irs_scene.geometry.frames import UP_AXES
 from irs_scene.scene import layout, pieces
 from irs_scene.scene.scene import Scene
 
-_COLOURS = {"objects": (200, 200, 200), "panels": (230, 159, 0), "transmitters": (213, 94, 0), "receivers": (0, 114, 178)}
+_COLOURS = {
+    "objects": (200, 200, 200),
+    "panels": (230, 159, 0),
+    "transmitters": (213, 94, 0),
+    "receivers": (0, 114, 178),
+}
 _DEVICE_RADIUS = 0.03
 
 

@@ -149,5 +149,7 @@ class Panel(Design):
         faults = super()._faults()
         if self.mesh:
             return faults + self._unused("beside mesh, which decides it", "position", "normal", "elements", "anchor")
-        faults += [((key,), "is required, unless a mesh gives it.") for key in ("position", "normal") if not getattr(self, key)]
+        faults += [
+            ((key,), "is required, unless a mesh gives it.") for key in ("position", "normal") if not getattr(self, key)
+        ]
         return faults + self._unused("without a mesh", "part", "units", "mesh_up", "flip")

@@ -6,6 +6,7 @@ import json
 import os
 import zlib
 from collections.abc import Mapping
+from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
@@ -168,11 +169,16 @@ def fingerprint(scene: Scene) -> str:
 
 def pack(scene: Scene) -> tuple[str, str]:
     """The scene as JSON, and the contents of its files as compressed text."""
-    files = [
-        [kind, edits.plain(f.FileName(path), scene._folder), assets.encode(held.value)]
-        for (kind, path), held in scene._assets.items()
-    ]
-    return json.dumps(portable(scene)), base64.b64encode(zlib.compress(json.dumps(files).encode(), 1)).decode()
+    files = tuple(
+        (kind, edits.plain(f.FileName(path), scene._folder), held) for (kind, path), held in scene._assets.items()
+    )
+    return json.dumps(portable(scene)), _pack_files(files)
+
+
+@lru_cache(2)
+def _pack_files(files: tuple[tuple[str, str, assets.Asset], ...]) -> str:
+    text = json.dumps([[kind, path, assets.encode(held.value)] for kind, path, held in files])
+    return base64.b64encode(zlib.compress(text.encode(), 1)).decode()
 
 
 def unpack(text: str, files: str, folder: Path) -> Scene:
@@ -185,3 +191,8 @@ def unpack(text: str, files: str, folder: Path) -> Scene:
     }
     with within(folder=folder, stored=stored, reopened=True):
         return Scene(**json.loads(text))
+
+
+def json_schema() -> dict[str, Any]:
+    """The JSON Schema of a scene file."""
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema"} | Scene.model_json_schema()

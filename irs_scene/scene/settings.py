@@ -19,7 +19,9 @@ class Atmosphere(Part):
     temperature: Annotated[float, f.quantity(units.TEMPERATURE, 173.15, 373.15, "-100 C to 100 C")] = "15 C"  # type: ignore[assignment]
     pressure: Annotated[float, f.quantity(units.PRESSURE, 2e3, 1e6, "20 to 10 000 hPa; a bare number is Pa")] = 101325.0
     humidity: f.Share | None = None
-    vapor_density: Annotated[float, f.quantity(units.DENSITY, 0, 0.6, "0 to 600 g/m3; a bare number is kg/m3")] | None = None
+    vapor_density: (
+        Annotated[float, f.quantity(units.DENSITY, 0, 0.6, "0 to 600 g/m3; a bare number is kg/m3")] | None
+    ) = None
     absorption: Annotated[float, f.quantity(units.PER_LENGTH, 0, 1e3, "0 to 1000 /m")] | None = None
 
     def _faults(self) -> list[Fault]:

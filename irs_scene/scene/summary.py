@@ -14,7 +14,9 @@ def table(scene: Scene) -> Table:
     for name, shape in scene.objects.items():
         own = pieces.object_pieces(scene, name)
         materials = ", ".join(dict.fromkeys(piece.material_name for piece in own))
-        rows.append([name, type(shape).__name__.lower(), f"{sum(len(p.faces) for p in own):,} triangles of {materials}"])
+        rows.append(
+            [name, type(shape).__name__.lower(), f"{sum(len(p.faces) for p in own):,} triangles of {materials}"]
+        )
     for name, panel in scene.panels.items():
         lattice, model = layout.lattice(scene, panel), getattr(panel.model, "__name__", panel.model)
         size = f"{lattice.shape[0]} × {lattice.shape[1]} {model} elements"
@@ -22,5 +24,7 @@ def table(scene: Scene) -> Table:
     for kind, devices in (("transmitter", scene.transmitters), ("receiver", scene.receivers)):
         for name, device in devices.items():
             count = len(layout.antenna_offsets(scene, device))
-            rows.append([name, kind, f"{f'{count} × ' * (count > 1)}{device.antenna.pattern} at {_at(device.position)}"])
+            rows.append(
+                [name, kind, f"{f'{count} × ' * (count > 1)}{device.antenna.pattern} at {_at(device.position)}"]
+            )
     return Table(f"Scene at {scene.frequency / 1e9:g} GHz", ["name", "kind", "description"], rows)

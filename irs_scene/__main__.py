@@ -1,0 +1,3 @@
+from irs_scene.cli import main
+
+main()

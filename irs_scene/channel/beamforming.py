@@ -1,0 +1,66 @@
+"""One stream between two arrays, and how routes add."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Beams(NamedTuple):
+    """Unit weights. A matrix (port, rx antenna, tx antenna) gives the amplitudes combiner · matrix · precoder."""
+
+    precoder: np.ndarray
+    combiner: np.ndarray
+
+    def through(self, matrix: np.ndarray) -> np.ndarray:
+        return matrix @ self.precoder @ self.combiner
+
+    def gain(self, matrix: np.ndarray) -> float:
+        return float(np.sum(np.abs(self.through(matrix)) ** 2))
+
+
+def principal(rows: np.ndarray) -> np.ndarray:
+    """The unit vector v that makes `rows` @ v longest, with a real sum so that a single antenna has weight one."""
+    if rows.shape[1] == 1:
+        return np.ones(1, complex)
+    vector = np.linalg.svd(rows, full_matrices=False)[2][0].conj()
+    return vector * np.exp(-1j * np.angle(vector.sum()))
+
+
+def best_beams(matrix: np.ndarray) -> Beams:
+    """The weights that get most power through. The two ports of a dual receiver share one combiner."""
+    precoder = principal(matrix.reshape(-1, matrix.shape[2]))
+    combiner = principal(matrix @ precoder)
+    for _ in range(20 if min(matrix.shape) > 1 else 0):
+        precoder = principal(combiner @ matrix)
+        combiner = principal(matrix @ precoder)
+    return Beams(precoder, combiner)
+
+
+def strongest(matrices: Sequence[np.ndarray]) -> tuple[int, Beams]:
+    """Which route is strongest with its own best beams, and those beams."""
+    bounds = np.array([np.vdot(matrix, matrix).real for matrix in matrices])
+    best: tuple[float, int, Beams] | None = None
+    for i in np.argsort(-bounds, kind="stable"):
+        if best is not None and bounds[i] <= best[0]:
+            break
+        beams = best_beams(matrices[i])
+        if best is None or beams.gain(matrices[i]) > best[0]:
+            best = beams.gain(matrices[i]), int(i), beams
+    assert best is not None
+    return best[1:]
+
+
+def choose_beams(matrices: Sequence[np.ndarray], coherent: bool) -> Beams | None:
+    """The best beams for the strongest route, or for the summed matrix when routes add in phase."""
+    if not matrices:
+        return None
+    return best_beams(sum(matrices[1:], matrices[0])) if coherent else strongest(matrices)[1]
+
+
+def combined_gain(matrices: Sequence[np.ndarray], beams: Beams | None, coherent: bool) -> float:
+    """Pr/Pt over all the routes."""
+    if beams is None or not matrices:
+        return 0.0
+    amplitudes = np.array([beams.through(matrix) for matrix in matrices])
+    return float(np.sum(np.abs(amplitudes.sum(axis=0) if coherent else amplitudes) ** 2))

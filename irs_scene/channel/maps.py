@@ -1,0 +1,216 @@
+"""Maps: path loss and SNR on a floor, a plane, a volume or a list of points."""
+
+import json
+import math
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from irs_scene.channel import doubts, stations
+from irs_scene.channel.links import snr
+from irs_scene.channel.phasing import is_aimed
+from irs_scene.channel.radiation import Method, Targets
+from irs_scene.channel.result import TABLES, Result, labelled
+from irs_scene.channel.routes import Solver
+from irs_scene.channel.survey import Gains, Survey, best_gains, plans_for, servers
+from irs_scene.errors import SceneError
+from irs_scene.geometry.frames import frame
+from irs_scene.geometry.lattice import Grid
+from irs_scene.physics.budget import loss_db
+from irs_scene.scene import layout
+from irs_scene.scene.maps import Map
+from irs_scene.scene.scene import Scene
+from irs_scene.tables import Table, figure
+from irs_scene.work import chunks
+
+SLAB_POINTS = 2_000_000
+_PLACES = ("height", "plane", "volume", "points")
+_UNNAMED = "map"
+
+Where = Grid | np.ndarray
+
+
+class Slab(NamedTuple):
+    """The flat arrays of a part of a map, how its sums were done, and its warnings."""
+
+    arrays: dict[str, np.ndarray]
+    method: Method
+    warnings: list[str]
+
+
+def specify(scene: Scene, name: str | None, keys: dict[str, Any]) -> tuple[Scene, str]:
+    """A scene with the wanted map, and its name: the scene's own, changed by `keys`, or one of `keys` alone."""
+    placed = any(key in keys for key in _PLACES)
+    if name is None and (placed or not scene.maps):
+        own = keys if placed else {"height": 1.0} | keys
+        return scene.updated({"maps": {_UNNAMED: own}}), _UNNAMED
+    name = layout.choose(scene, "maps", name)
+    if not keys:
+        return scene, name
+    dropped = (*_PLACES, *(() if "height" in keys else ("cell", "bounds"))) if placed else ()
+    own = {key: value for key, value in scene.maps[name].given().items() if key not in dropped}
+    return scene.updated({"maps": {name: own | keys}}), name
+
+
+def transmitters_of(scene: Scene, spec: Map) -> tuple[str, ...]:
+    return spec.tx or tuple(scene.transmitters) or (layout.choose(scene, "transmitters", None),)
+
+
+def split(where: Where, size: int) -> list[Where]:
+    """Parts of about `size` points or fewer, which follow one another in the flat order."""
+    if not isinstance(where, Grid):
+        return [where[some] for some in chunks(len(where), size)]
+    rest = [slice(0, count) for count in where.shape[1:]]
+    return [where.part((some, *rest)) for some in chunks(where.shape[0], size // math.prod(where.shape[1:]))]
+
+
+def coverage(
+    scene: Scene,
+    name: str | None = None,
+    keys: dict[str, Any] | None = None,
+    run: Callable[[Scene, str, Where], Iterable[Slab]] | None = None,
+) -> Result:
+    """One map. `run` may share the work out: it must give the `solve` of each part of a `split`, in order."""
+    mapped, name = specify(scene, name, keys or {})
+    spec = mapped.maps[name]
+    unset = [key for key, panel in scene.panels.items() if is_aimed(panel.phase) and not panel.phase.to]
+    if spec.refocus is False and unset and not scene.receivers:
+        raise SceneError(
+            f"maps.{name}.refocus: false keeps the phases as set, but panels.{unset[0]} aims at nothing. "
+            "Give its phase a `to`, add a receiver, or set refocus: true."
+        )
+    where = layout.map_points(mapped, spec)
+    slabs = list(run(mapped, name, where)) if run else [solve(mapped, name, where)]
+    notes = [
+        f"maps.{name}: panels.{key} has no `to`, so the map shows its beam for {next(iter(scene.receivers))}, "
+        "the first receiver."
+        for key in unset
+        if spec.refocus is False and len(scene.receivers) > 1
+    ]
+    return _assemble(scene, name, spec, where, slabs, notes)
+
+
+def solve(scene: Scene, name: str, where: Where) -> Slab:
+    """The map `name` at `where`, in bounded memory."""
+    spec, solver = scene.maps[name], Solver(doubts.staged(scene))
+    method = Method(spec.method == "direct", float(spec.tolerance))
+    antennas = max(len(solver.station(tx).antennas) for tx in transmitters_of(scene, spec))
+    parts = [
+        _solve_part(solver, spec, part, method)
+        for part in split(where, min(SLAB_POINTS // antennas, SLAB_POINTS if antennas == 1 else 50_000))
+    ]
+    return Slab(_joined(parts), method, list(solver.stage.warnings))
+
+
+def _joined(parts: Sequence[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
+    return parts[0] if len(parts) == 1 else {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
+
+
+def _solve_part(solver: Solver, spec: Map, where: Where, method: Method) -> dict[str, np.ndarray]:
+    scene, stage, names = solver.scene, solver.stage, transmitters_of(solver.scene, spec)
+    grid, points = (where, where.points()) if isinstance(where, Grid) else (None, np.ascontiguousarray(where))
+    frames = None if spec.look_at is None else frame(layout.position(scene, spec.look_at) - points)
+    targets = Targets(points, grid, stations.aerial(scene, spec.antenna, frames))
+    surveys = [Survey(solver, solver.station(name), targets, method) for name in names]
+    gains = [best_gains(survey, spec.refocus) for survey in surveys]
+    ratios = np.array([snr(scene, name, own.total) for name, own in zip(names, gains, strict=True)])
+    best, extra = gains[0], {}
+    if len(names) > 1:
+        server, index = ratios.argmax(axis=0), np.arange(len(points))
+        best = Gains(*(np.array(values)[server, index] for values in zip(*gains, strict=True)))
+        alone = np.argmax([snr(scene, name, own.bare) for name, own in zip(names, gains, strict=True)], axis=0)
+        best = best._replace(bare=np.array([own.bare for own in gains])[alone, index])
+        noise = 1 + _interference(surveys, ratios, server, spec.refocus)
+        extra = {"best_tx": server.astype(np.int32), "sinr_db": -loss_db(ratios.max(axis=0) / noise)}
+    if np.any(best.panels > 1):
+        stage.warn(
+            "A map has points that receive more than is sent by way of a panel: they are too near it for the model."
+        )
+    return {
+        "path_loss_db": loss_db(best.total),
+        "without_panels_db": loss_db(best.bare),
+        "panel_path_loss_db": loss_db(best.panels),
+        "snr_db": -loss_db(ratios.max(axis=0)),
+        **extra,
+        "served_by": best.server,
+        "inside_solid": stage.solid_at(points) >= 0,
+        "outside_room": doubts.outside(stage, points) if spec.height is not None else np.zeros(len(points), bool),
+        "points": points,
+    }
+
+
+def _interference(surveys: list[Survey], ratios: np.ndarray, server: np.ndarray, refocus: bool | None) -> np.ndarray:
+    """The other transmitters' power over the noise, with the panels set for each point's own server."""
+    solver, total = surveys[0].solver, np.zeros(len(server))
+    free = any(is_aimed(panel.phase) and panel.phase.from_ is None for panel in solver.scene.panels.values())
+    for s in np.unique(server):
+        plan = plans_for(solver, surveys[s].tx, refocus)[0]
+        for t, other in enumerate(surveys):
+            if t != s:
+                heard = snr(solver.scene, other.tx.name, other.with_panels(plan).total) if free else ratios[t]
+                total += np.where(server == s, heard, 0)
+    return total
+
+
+def _assemble(scene: Scene, name: str, spec: Map, where: Where, slabs: list[Slab], notes: list[str]) -> Result:
+    arrays, coords = _joined([slab.arrays for slab in slabs]), {}
+    shape, dims = (
+        (where.shape, ("u", "v", "w")[: len(where.shape)]) if isinstance(where, Grid) else ((len(where),), ("point",))
+    )
+    if isinstance(where, Grid):
+        starts = where.origin if spec.height is not None else np.zeros(3)
+        for dim, start, count, step in zip(dims, starts, shape, where.steps, strict=False):
+            coords[dim] = dim, start + np.arange(count) * np.linalg.norm(step), {"units": "m"}
+    variables: dict[str, tuple] = {
+        key: ((*dims, "xyz")[: len(dims) + values.ndim - 1], values.reshape(*shape, *values.shape[1:]))
+        for key, values in arrays.items()
+    }
+    variables["served_by"] += ({"labels": json.dumps(servers(scene))},)
+    if "best_tx" in variables:
+        variables["best_tx"] += ({"labels": json.dumps(transmitters_of(scene, spec))},)
+    return labelled(
+        "map",
+        scene,
+        variables,
+        coords,
+        dict.fromkeys([*(text for slab in slabs for text in slab.warnings), *notes]),
+        name=name,
+        layout=next(key for key in _PLACES if getattr(spec, key) is not None),
+        tx=", ".join(transmitters_of(scene, spec)),
+        refocus=json.dumps(spec.refocus),
+        method=", ".join(sorted(set().union(*(slab.method.used for slab in slabs)))) or "rays only",
+        tolerance=float(spec.tolerance),
+        checked_error=max(slab.method.error for slab in slabs),
+    )
+
+
+def labels(result: Result, variable: str = "served_by") -> list[str]:
+    """The names that the numbers in `served_by` or `best_tx` stand for."""
+    return json.loads(result[variable].attrs["labels"])
+
+
+def counted(result: Result) -> np.ndarray:
+    """The cells that count towards coverage: those in no solid and not outside the room."""
+    return ~(result.inside_solid.values | result.outside_room.values)
+
+
+def _tables(result: Result) -> list[Table]:
+    cells, rows = counted(result), []
+    for key in ("path_loss_db", "without_panels_db", "panel_path_loss_db", "snr_db", "sinr_db"):
+        if key in result and cells.any():
+            values = result[key].values[cells]
+            quantiles = np.quantile(values, [0.05, 0.5, 0.95], method="nearest")
+            rows.append([key, *map(figure, quantiles), f"{np.isfinite(values).mean():.1%}"])
+    shares = np.bincount(result.served_by.values[cells], minlength=len(labels(result))) / max(cells.sum(), 1)
+    size, left = " × ".join(map(str, result.snr_db.shape)), int(cells.size - cells.sum())
+    title = f"Map {result.attrs['name']} from {result.attrs['tx']}: {size} points ({result.attrs['method']})"
+    title += f", less {left:,} in solids or outside the room" * (left > 0)
+    served = [[label, f"{share:.1%}"] for label, share in zip(labels(result), shares, strict=True) if share]
+    return [
+        Table(title, ["map", "5 %", "median", "95 %", "reached"], rows),
+        Table("Served by", ["route", "share"], served),
+    ]
+
+
+TABLES["map"] = _tables

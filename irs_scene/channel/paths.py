@@ -1,0 +1,138 @@
+"""The impulse response: every path's delay, amplitude, angles and interactions."""
+
+import numpy as np
+
+from irs_scene.channel import doubts
+from irs_scene.channel.links import all_links, corners_of
+from irs_scene.channel.result import TABLES, Result, labelled
+from irs_scene.channel.routes import Link, Ray, Route, Solver
+from irs_scene.geometry.frames import spherical
+from irs_scene.geometry.paths import KINDS
+from irs_scene.physics.budget import LIGHT, loss_db
+from irs_scene.scene.scene import Scene
+from irs_scene.tables import Table, figure
+
+_ANGLES = ("departure_polar_deg", "departure_azimuth_deg", "arrival_polar_deg", "arrival_azimuth_deg")
+
+
+def paths(scene: Scene, *, panels: bool = False) -> Result:
+    """The ray paths of every link, by delay; with `panels`, the routes through panels too.
+
+    `amplitude` is (path, port), without exp(-jkD), and with the arrays' weights applied. Angles are about the
+    world's axes, and point away from each end. `delay_spread_s` and `k_factor_db` are over the paths listed.
+    """
+    solver = Solver(doubts.staged(scene))
+    rows, spreads, factors = [], [], []
+    for link in all_links(solver):
+        routes = link.routes if panels else link.rays
+        beams = link.beams(routes)
+        own = sorted(
+            (_row(solver, link, r, beams.through(r.matrix)) for r in routes if beams), key=lambda row: row["delay_s"]
+        )
+        delays, powers = (
+            np.array([row["delay_s"] for row in own]),
+            np.array([np.sum(np.abs(row["amplitude"]) ** 2) for row in own]),
+        )
+        spreads.append(delay_spread(delays, powers))
+        factors.append(k_factor_db(powers))
+        rows += own
+    longest = max([1, *(len(row["interactions"]) for row in rows)])
+    met = [[*row["interactions"], *[("", "", np.zeros(3))] * (longest - len(row["interactions"]))] for row in rows]
+    amplitudes = np.array([row["amplitude"] for row in rows], complex).reshape(-1, 2)
+    shape = len(scene.transmitters), len(scene.receivers)
+    variables: dict[str, tuple] = {
+        key: ("path", np.array([row[key] for row in rows], str)) for key in ("path_tx", "path_rx", "kind")
+    }
+    variables |= {key: ("path", np.array([row[key] for row in rows], float)) for key in ("delay_s", *_ANGLES)}
+    variables |= {
+        "amplitude": (("path", "port"), amplitudes),
+        "path_loss_db": ("path", loss_db(np.sum(np.abs(amplitudes) ** 2, axis=1))),
+        "interaction_kind": (
+            ("path", "interaction"),
+            np.array([[e[0] for e in own] for own in met], str).reshape(-1, longest),
+        ),
+        "interaction_object": (
+            ("path", "interaction"),
+            np.array([[e[1] for e in own] for own in met], str).reshape(-1, longest),
+        ),
+        "interaction_points": (
+            ("path", "interaction", "xyz"),
+            np.array([[e[2] for e in own] for own in met]).reshape(-1, longest, 3),
+        ),
+        "delay_spread_s": (("tx", "rx"), np.reshape(spreads, shape)),
+        "k_factor_db": (("tx", "rx"), np.reshape(factors, shape)),
+    }
+    return labelled(
+        "paths", scene, variables, {"tx": list(scene.transmitters), "rx": list(scene.receivers)}, solver.stage.warnings
+    )
+
+
+def delay_spread(delays: np.ndarray, powers: np.ndarray) -> float:
+    """The RMS spread of delays, weighted by power; zero if nothing arrives."""
+    if not powers.any():
+        return 0.0
+    return float(np.sqrt(np.average((delays - np.average(delays, weights=powers)) ** 2, weights=powers)))
+
+
+def k_factor_db(powers: np.ndarray) -> float:
+    """The strongest path's power over that of all the others: +inf for a lone path, -inf for none."""
+    return float(loss_db(np.sort(powers)[:-1].sum() / powers.max())) if powers.any() else -np.inf
+
+
+def _row(solver: Solver, link: Link, route: Route, amplitude: np.ndarray) -> dict:
+    stage, corners = solver.stage, corners_of(solver, link, route)
+
+    def met(events: np.ndarray) -> list[tuple]:
+        return [(KINDS[event["kind"]], stage.room.pieces[event["surface"]].object, event["point"]) for event in events]
+
+    if isinstance(route, Ray):
+        length, interactions = float(route.path["length"]), met(route.events)
+        leaving, back = route.path["pivot"] - link.tx.position, -route.path["arrival"]
+    else:
+        hops = [route.incoming.via] if route.incoming.via else []
+        length, interactions = 0.0, []
+        for panel, light in [*hops, (route.panel, route.incoming), (route.panel, route.outgoing)]:
+            lattice, ways = stage.lattices[panel], light.leg.ways
+            length += float(np.linalg.norm(light.leg.image - lattice.position))
+            events = met(max(ways, key=lambda way: way.strength).events) if ways else []
+            interactions += events[::-1] if light is route.outgoing else [*events, ("panel", panel, lattice.position)]
+        leaving, back = corners[1] - corners[0], corners[-2] - corners[-1]
+    return {
+        "path_tx": link.tx.name,
+        "path_rx": link.rx.name,
+        "kind": route.kind,
+        "delay_s": length / LIGHT,
+        "amplitude": np.pad(amplitude * np.exp(1j * stage.medium.k * length), (0, 2 - len(amplitude))),
+        "interactions": interactions,
+    } | dict(zip(_ANGLES, (*spherical(leaving)[1:], *spherical(back)[1:]), strict=True))
+
+
+def of_link(result: Result, tx: str, rx: str) -> Result:
+    """The paths of one link."""
+    return result.isel(path=(result.path_tx.values == tx) & (result.path_rx.values == rx)).sel(tx=tx, rx=rx)
+
+
+def _tables(result: Result, most: int = 12) -> list[Table]:
+    tables = []
+    for tx in result.tx.values:
+        for rx in result.rx.values:
+            own = of_link(result, tx, rx)
+            shown, rows = np.sort(np.argsort(own.path_loss_db.values, kind="stable")[:most]), []
+            for i in shown:
+                events = zip(own.interaction_kind.values[i], own.interaction_object.values[i], strict=True)
+                met = ", ".join(f"{kind}: {name}" for kind, name in events if kind) or "direct"
+                rows.append([figure(own.delay_s.values[i] * 1e9, 3), figure(own.path_loss_db.values[i]), met])
+            count = own.sizes["path"]
+            title = f"{tx} to {rx}: {count} path{'s' * (count != 1)}" + (
+                f", the {most} strongest shown" if count > most else ""
+            )
+            if count > 1:
+                title += (
+                    f"; delay spread {own.delay_spread_s.item() * 1e9:.3g} ns, "
+                    f"K-factor {figure(own.k_factor_db.item())} dB"
+                )
+            tables.append(Table(title, ["delay (ns)", "path loss (dB)", "interactions"], rows))
+    return tables
+
+
+TABLES["paths"] = _tables

@@ -1,0 +1,285 @@
+"""What a lit panel sends to many points: feeds the compiled sums, and picks between direct and multilevel."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import nullcontext
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from irs_scene.channel import leaves, legs, lighting, multilevel, phasing, quadtree, sums
+from irs_scene.channel.legs import Leg, Light, Wave
+from irs_scene.channel.stage import Stage, element_model
+from irs_scene.channel.stations import field_probe
+from irs_scene.channel.travel import Aerial, Medium
+from irs_scene.geometry import shadows
+from irs_scene.geometry.frames import frame, normalized
+from irs_scene.geometry.lattice import Grid, Lattice
+from irs_scene.geometry.paths import EVENT
+from irs_scene.physics import hardware
+from irs_scene.physics.elements import prefactor
+from irs_scene.scene.panels import Design
+from irs_scene.work import chunks, each, spread
+
+# Past this many elements, equal states that follow a point lose their mean, sinc(π/2^bits), not a sum of their own.
+MEAN_QUANTISATION = 100_000
+_CONTINUOUS = hardware.hardware(1, (1, 1), None, False, False)
+_NONE = np.zeros(0)
+_FIXED = sums.Follow(sums.FIXED, np.zeros(3), np.zeros(3), _NONE, 0.0, _CONTINUOUS, _NONE, _NONE)
+_NOTHING_KNOWN = quadtree.Known(np.zeros((0, 0, 0, 0, 0), complex), np.zeros((0, 0, 0, 0, 0, 0), "f4"), -1)
+
+Progress = Callable[[float], None]
+
+
+@dataclass
+class Method:
+    """How sums may be done, and a record of how they were: which methods ran, and the worst error checked."""
+
+    direct: bool = False
+    tolerance: float = 1e-3
+    used: set[str] = field(default_factory=set)
+    error: float = 0.0
+
+
+class Targets(NamedTuple):
+    """Points, the grid that they form if any, their antenna, and the panel that they sit on if any."""
+
+    points: np.ndarray
+    grid: Grid | None
+    aerial: Aerial
+    panel: str | None = None
+
+    def subset(self, indices: np.ndarray) -> "Targets":
+        frames = self.aerial.frames
+        aerial = self.aerial._replace(frames=frames[indices] if len(frames) > 1 else frames)
+        return Targets(self.points[indices], None, aerial, self.panel)
+
+
+class Batch(NamedTuple):
+    """Rows of fields (row, channel, port), each by one outgoing leg to one of the `points`, given by index."""
+
+    points: np.ndarray
+    fields: np.ndarray
+
+
+class Radiator:
+    """A panel under some `lights`. Light i has the channels `routes[i]`, whose `mix` rows give the antennas."""
+
+    def __init__(
+        self, stage: Stage, panel: str, lights: list[Light], method: Method, medium: Medium | None = None
+    ) -> None:
+        self.stage, self.panel, self.method, self.medium = stage, panel, method, medium or stage.medium
+        self.design, self.lattice = stage.scene.panels[panel], stage.lattices[panel]
+        self.waves = [wave for light in lights for wave in light.waves]
+        # Modes of an array that carry under a tenth of the tolerance in power are not worth a channel.
+        norms = [np.linalg.norm(wave.weights, axis=1) if len(wave.weights) > 1 else np.ones(1) for wave in self.waves]
+        self.modes = [np.flatnonzero(n >= math.sqrt(method.tolerance / 100) * n.max()) for n in norms]
+        self.mix = np.concatenate([wave.mix[modes] for wave, modes in zip(self.waves, self.modes, strict=True)])
+        channels = np.cumsum([0, *map(len, self.modes)])[np.cumsum([0, *(len(light.waves) for light in lights)])]
+        self.routes = [slice(start, stop) for start, stop in pairwise(channels)]
+        self.chains = stage.leg_chains(self.lattice)
+
+    def feed(self, coefficients: np.ndarray) -> quadtree.Feed:
+        """The waves times `coefficients`, laid out for the compiled sums."""
+        lattice, wavelength = self.lattice, 2 * np.pi / self.medium.k
+        factors = coefficients * prefactor(lattice.size)
+        weights = [
+            leaves.to_leaves((wave.weights[modes] * factors).reshape(-1, *lattice.shape))
+            for wave, modes in zip(self.waves, self.modes, strict=True)
+        ]
+        return quadtree.Feed(
+            element_model(self.design, wavelength),
+            np.concatenate(weights),
+            np.repeat(np.arange(len(self.waves)), [len(modes) for modes in self.modes]),
+            np.array([wave.source for wave in self.waves]),
+            np.array([wave.ripple for wave in self.waves]),
+            np.stack([wave.field[0] for wave in self.waves]),
+            _pattern_tables(self.design, lattice, self.waves, wavelength),
+            2 * self.method.tolerance ** (2 / 3),
+        )
+
+    def _run(
+        self,
+        feed: quadtree.Feed,
+        known: quadtree.Known,
+        follow: sums.Follow,
+        chains: np.ndarray,
+        targets: Targets,
+        picks: np.ndarray,
+    ) -> Iterator[tuple[Batch, int]]:
+        """Sum at the `picks` among the targets on all cores; yields batches, and how many points each finished."""
+        stage, face, ports = (
+            self.stage,
+            self.stage.face(self.panel, targets.panel),
+            int(targets.aerial.antenna["ports"]),
+        )
+        cheap = known.level > 0 or follow.mode == sums.FOCUS
+        size = int(np.clip((4e8 if cheap else 4e7) / self.lattice.count, 32, 16384 / math.sqrt(len(chains))))
+
+        def job(some: slice) -> tuple[Batch, int]:
+            own = picks[some]
+            reached = np.empty(len(own) * len(chains), np.int64)
+            out = np.empty((len(reached), len(feed.weights), ports), complex)
+            bench = quadtree.new_bench(feed, ports, follow.mode != sums.FIXED)
+            scratch = shadows.new_shadow(face), shadows.new_sweep(face), bench
+            setup = stage.world, face, chains, stage.leg_rules, self.medium, targets.aerial
+            count = sums.sum_routes(*setup, feed, known, follow, targets.points, own, scratch, reached, out)
+            return Batch(reached[:count], out[:count]), len(own)
+
+        return spread(job, chunks(len(picks), size))
+
+    def fixed(self, feed: quadtree.Feed, targets: Targets, progress: Progress) -> Iterator[Batch]:
+        """The fields by every outgoing leg, with the phases that are in `feed`. `progress` hears shares of the work."""
+        if targets.grid is None or self.method.direct or feed.weights.shape[1] < 4:
+            self.method.used.add("direct")
+            for batch, done in self._run(
+                feed, _NOTHING_KNOWN, _FIXED, self.chains, targets, np.arange(len(targets.points))
+            ):
+                progress(done / len(targets.points))
+                yield batch
+            return
+        wanted = each(lambda row: self._reachable(row, targets), self.chains)
+        total = max(sum(map(np.count_nonzero, wanted)), 1)
+        for row, mask in zip(self.chains, wanted, strict=True):
+            for batch, done in self.by_leg(feed, row, targets, mask):
+                progress(done / total)
+                yield batch
+
+    def _reachable(self, row: np.ndarray, targets: Targets) -> np.ndarray:
+        wanted = np.empty(len(targets.points), bool)
+        lighting.reachable(self.stage.world.planes, self.stage.face(self.panel), row, targets.points, wanted)
+        return wanted
+
+    def by_leg(
+        self, feed: quadtree.Feed, row: np.ndarray, targets: Targets, wanted: np.ndarray | None = None
+    ) -> Iterator[tuple[Batch, int]]:
+        """The fields on a grid by one row of the chains, each patch by its cheapest method."""
+        wanted = self._reachable(row, targets) if wanted is None else wanted
+        if not wanted.any():
+            return
+        grid, per_metre, method = targets.grid, self.medium.k / (2 * np.pi), self.method
+        assert grid is not None
+        corners = legs.mirrored(self.stage, legs.chain_of(row), np.vstack([grid.origin, grid.origin + grid.steps]))
+        corners = self.lattice.local(corners) * per_metre
+        local = Grid(corners[0], corners[1:] - corners[0], grid.shape)
+        pitch = self.lattice.pitch[0] * per_metre, self.lattice.pitch[1] * per_metre
+        aperture = multilevel.Aperture(
+            feed.weights, self.lattice.shape, pitch, self._widest(feed, targets.aerial), self._largest(feed)
+        )
+        numbers = np.arange(len(wanted)).reshape(grid.shape)
+        for patch in multilevel.plan(aperture, local, wanted.reshape(grid.shape), method.tolerance):
+            indices, known = numbers[patch.window].ravel(), _NOTHING_KNOWN
+            with threadpool_limits(1, "blas") if patch.nodes else nullcontext():
+                tabled = multilevel.tabulate(aperture, local, patch, method.tolerance) if patch.nodes else None
+            if tabled:
+                known, method.error = known._replace(table=tabled[0], level=patch.level), max(method.error, tabled[1])
+            method.used.add("multilevel" if tabled else "direct")
+            for batch, done in self._run(
+                feed, known, _FIXED, row[None], targets.subset(indices), np.flatnonzero(wanted[indices])
+            ):
+                yield batch._replace(points=indices[batch.points]), done
+            del tabled, known
+
+    def _widest(self, feed: quadtree.Feed, aerial: Aerial) -> float:
+        """The angle across which the slow factors are likely to fit a quadratic, so that a square's moments serve."""
+        directivity = aerial.antenna["gain"] * (aerial.antenna["kind"] != 0)
+        return min(quadtree.WIDEST, math.sqrt(feed.bend / (1 + directivity / 4)) / max(1, 2 * feed.model["size"].max()))
+
+    def _largest(self, feed: quadtree.Feed) -> float:
+        """The longest side of such a square, in wavelengths, as the sources see it."""
+        extent = np.append(self.lattice.extent / 2, 0)
+        distances = np.linalg.norm(feed.sources - np.clip(feed.sources, -extent, extent), axis=1)
+        angles = np.minimum(self._widest(feed, field_probe()), 1 / np.maximum(feed.ripples, 1))
+        return float(np.min(distances * angles)) * self.medium.k / (2 * np.pi)
+
+    def following(
+        self, image: np.ndarray, magnitudes: Callable[[], np.ndarray], targets: Targets, progress: Progress
+    ) -> Iterator[Batch]:
+        """The fields by every outgoing leg, with the panel aimed from `image` at each point in turn."""
+        phase, lattice, k = self.design.phase, self.lattice, self.medium.k
+        aim, flaws = phasing.aim_phase(lattice, image, phase.mode, k), phasing.flaws_of(self.design, lattice)
+        follow = _FIXED._replace(aim=lattice.local(image), position=lattice.local(lattice.position))
+        by_mean = bool(phase.bits) and lattice.count > MEAN_QUANTISATION and not self.method.direct
+        if phase.mode == "steer" or phase.group != (1, 1) or phase.states or (phase.bits and not by_mean):
+            self.method.used.add("direct")
+            feed, known = self.feed(flaws), _NOTHING_KNOWN
+            follow = follow._replace(
+                mode=sums.DRIVEN_STEER if phase.mode == "steer" else sums.DRIVEN_FOCUS,
+                hardware=phasing.hardware_of(self.stage.scene, phase, lattice),
+                turns=aim / (2 * np.pi),
+                amplitudes=magnitudes() * lattice.present,
+            )
+        else:
+            self.method.used.add("focused")
+            feed = self.feed(flaws * np.exp(1j * aim) * (np.sinc(0.5 ** (phase.bits or 0)) if by_mean else 1))
+            known = _NOTHING_KNOWN._replace(plain=leaves.pyramid(feed.weights, lattice.shape))
+            fields = np.linalg.norm(feed.fields[:, lattice.count // 2], axis=1)[feed.waves]
+            strengths = np.hypot(feed.weights[:, :, 0], feed.weights[:, :, 1]).sum(axis=(1, 2), dtype=float) * fields
+            share = self.method.tolerance / 10
+            faintest = (
+                0.0 if self.method.direct else share if self.stage.scene.propagation.coherent else math.sqrt(share)
+            )
+            follow = follow._replace(mode=sums.FOCUS, strengths=strengths, faintest=faintest)
+        for batch, done in self._run(feed, known, follow, self.chains, targets, np.arange(len(targets.points))):
+            progress(done / len(targets.points))
+            yield batch
+
+
+def _pattern_tables(design: Design, lattice: Lattice, waves: list[Wave], wavelength: float) -> np.ndarray:
+    """A user's element model for each wave, over places on the panel and directions of departure."""
+    if not callable(design.model):
+        return np.zeros((0, 0, 0, 0, 0), np.complex64)
+    nearest = min(np.linalg.norm(wave.source) for wave in waves)
+    across = int(np.clip(np.ceil(lattice.extent.max() / nearest / 0.04) + 1, 2, 9))
+    theta, phi = np.meshgrid(np.linspace(0, np.pi / 2, 91), np.linspace(-np.pi, np.pi, 241), indexing="ij")
+    u_r = np.stack([np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi), np.cos(theta)], -1).reshape(-1, 3)
+    tables = np.empty((len(waves), across, across, *theta.shape), np.complex64)
+    xs, ys = (np.linspace(axis[0], axis[-1], across) for axis in lattice.axes)
+    for v, i, j in np.ndindex(tables.shape[:3]):
+        u_t = np.tile(normalized(waves[v].source - [xs[i], ys[j], 0]), (len(u_r), 1))
+        tables[v, i, j] = legs.user_pattern(design.model, u_t, u_r, design, wavelength).reshape(theta.shape)
+    return tables
+
+
+def relay(
+    stage: Stage, first: str, lights: list[Light], coefficients: np.ndarray, second: str, medium: Medium
+) -> list[Light]:
+    """What the `first` panel, under `lights`, sends on to the `second`.
+
+    The sum over pairs of elements is a map of the first panel's field on the second one's lattice. The second
+    panel's pattern takes that field as coming from the first one's centre.
+    """
+    radiator, lattice = Radiator(stage, first, lights, Method(), medium), stage.lattices[second]
+    feed, points, found = radiator.feed(coefficients), lattice.grid.points(), []
+    for row in radiator.chains:
+        chain = legs.chain_of(row)[::-1]
+        source = legs.mirrored(stage, chain, radiator.lattice.centre)
+        if lattice.local(source)[2] <= 0:
+            continue
+        probe = field_probe(frame(source - lattice.centre)[1])
+        fields = None
+        for batch, _ in radiator.by_leg(feed, row, Targets(points, lattice.grid, probe, second)):
+            fields = np.zeros((2, len(feed.weights), lattice.count), complex) if fields is None else fields
+            fields[:, :, batch.points] = batch.fields.transpose(2, 1, 0)
+        if fields is None or not fields.any():
+            continue
+        # As a receiver each element saw φ̂ of the way back, which is minus that of the way there.
+        fields *= 2 * medium.k * np.array([1, -1])[:, None, None] * lattice.present
+        vectors = legs.polarised(stage.face(second), medium, probe, np.zeros(0, EVENT), source)[1]
+        leg = Leg(chain, legs.mirrored(stage, chain, radiator.lattice.position))
+        for light, channels in zip(lights, radiator.routes, strict=True):
+            waves = [
+                Wave(
+                    lattice.local(source), vectors[port : port + 1], fields[port, channels], radiator.mix[channels], 0.0
+                )
+                for port in range(2)
+            ]
+            found.append(Light(leg, waves, (first, light)))
+        strongest = max(np.linalg.norm(wave.weights) for light in found for wave in light.waves)
+        for light in found:
+            light.waves[:] = [wave for wave in light.waves if np.linalg.norm(wave.weights) > legs.WEAKEST * strongest]
+        found = [light for light in found if light.waves]
+    return found

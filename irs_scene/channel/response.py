@@ -1,0 +1,101 @@
+"""Links across the band, with the hardware as it was set at the carrier."""
+
+import numpy as np
+
+from irs_scene import limits
+from irs_scene.channel import doubts
+from irs_scene.channel.links import all_links, link_draw, snr
+from irs_scene.channel.result import TABLES, Result, labelled
+from irs_scene.channel.routes import Link, Solver, route_names
+from irs_scene.errors import SceneError
+from irs_scene.physics.budget import loss_db, rate
+from irs_scene.scene.base import Invalid
+from irs_scene.scene.checks import out_of_range
+from irs_scene.scene.scene import Scene
+from irs_scene.tables import Table, figure
+from irs_scene.work import reporter
+
+
+def response(scene: Scene, *, tones: int = 33) -> Result:
+    """Path loss at `tones` frequencies across the band, edges included, and the rate over it.
+
+    Air and walls are taken at each frequency; the panels' phases and the arrays' weights stay as set at the
+    carrier. `response` is the complex sum of all routes at each port. `fixed_phases_db` and `true_time_delay_db`
+    are the path loss if no panel, or every panel, had delay lines.
+    """
+    if not isinstance(tones, int | np.integer) or not 1 <= tones <= limits.TONES:
+        raise SceneError(f"tones: {tones!r} must be a whole number from 1 to the limit of {limits.TONES}.")
+    if scene.bandwidth >= 2 * scene.frequency:
+        raise SceneError("bandwidth: the band would reach below 0 Hz. Make it less than twice the frequency.")
+    frequencies = scene.frequency + scene.bandwidth * (np.linspace(-0.5, 0.5, tones) if tones > 1 else np.zeros(1))
+    if faults := out_of_range(scene, frequencies.tolist()):
+        raise Invalid.at([(place, f"across the band, {text}") for place, text in faults])
+    solver = Solver(doubts.staged(scene))
+    rows, draws = zip(
+        *((_across(solver, link, frequencies), link_draw(solver, link)) for link in all_links(solver)), strict=True
+    )
+    shape, band = (len(scene.transmitters), len(scene.receivers)), ("tx", "rx", "frequency_hz")
+
+    def stacked(key: str) -> np.ndarray:
+        table = np.array([[tone[key] for tone in row] for row in rows])
+        return table.reshape(*shape, *table.shape[1:])
+
+    ratios = np.array(
+        [snr(scene, tx, gains) for tx, gains in zip(scene.transmitters, stacked("path_loss_db"), strict=True)]
+    )
+    keys = "path_loss_db", "without_panels_db", "fixed_phases_db", "true_time_delay_db"
+    variables: dict[str, tuple] = {key: (band, loss_db(stacked(key))) for key in keys}
+    rates = rate(ratios, scene.bandwidth)
+    mean = np.trapezoid(rates, dx=1 / (tones - 1)) if tones > 1 else rates[..., 0]
+    variables |= {
+        "power_w": (band[:2], np.reshape(draws, shape)),
+        "energy_efficiency_bpj": (band[:2], mean / np.reshape(draws, shape)),
+        "panel_path_loss_db": ((*band, "panel"), loss_db(stacked("panels"))),
+        "snr_db": (band, -loss_db(ratios)),
+        "rate_bps": (band[:2], mean),
+        "response": ((*band, "port"), stacked("response")),
+        "absorption_per_m": ("frequency_hz", [scene.atmosphere.absorption_at(hertz) for hertz in frequencies]),
+    }
+    coords = {"tx": list(scene.transmitters), "rx": list(scene.receivers), "frequency_hz": frequencies}
+    return labelled(
+        "response", scene, variables, coords | {"panel": np.array(route_names(scene), str)}, solver.stage.warnings
+    )
+
+
+def _across(solver: Solver, link: Link, frequencies: np.ndarray) -> list[dict]:
+    """Gains at each frequency, each with the beams that were best for it at the carrier."""
+    names, delays = route_names(solver.scene), {panel.phase.true_time_delay for panel in solver.scene.panels.values()}
+    whole, bare, own = link.beams(), link.beams(link.bare), [link.beams(link.named(name)) for name in names]
+    tones = []
+    with reporter().task(f"{link.tx.name} to {link.rx.name}", len(frequencies)) as advance:
+        for hertz in frequencies:
+            tuned = solver.retuned(link, hertz)
+            fixed, delayed = (tuned if delays <= {on} else solver.retuned(link, hertz, on) for on in (False, True))
+            amplitude = sum((whole.through(route.matrix) for route in tuned.routes if whole), np.zeros(1))
+            tones.append(
+                {
+                    "path_loss_db": tuned.gain(beams=whole),
+                    "without_panels_db": tuned.gain(tuned.bare, bare),
+                    "fixed_phases_db": fixed.gain(beams=whole),
+                    "true_time_delay_db": delayed.gain(beams=whole),
+                    "panels": [tuned.gain(tuned.named(name), beams) for name, beams in zip(names, own, strict=True)],
+                    "response": np.pad(amplitude.astype(complex), (0, 2 - len(amplitude))),
+                }
+            )
+            advance(1)
+    return tones
+
+
+def _tables(result: Result) -> list[Table]:
+    rows, hertz = [], result.frequency_hz.values
+    for tx in result.tx.values:
+        for rx in result.rx.values:
+            link = result.sel(tx=tx, rx=rx)
+            losses = link.path_loss_db.values.min(), link.path_loss_db.values.max()
+            worst = link.fixed_phases_db.values.max(), link.true_time_delay_db.values.max()
+            rows.append([str(tx), str(rx), *map(figure, (*losses, *worst)), figure(link.rate_bps.item() / 1e9, 2)])
+    header = ["tx", "rx", "least (dB)", "most (dB)", "most, fixed phases", "most, true time delay", "rate (Gbit/s)"]
+    return [Table(f"Path loss from {hertz[0] / 1e9:g} to {hertz[-1] / 1e9:g} GHz, at {len(hertz)} tones", header, rows)]
+
+
+TABLES["response"] = _tables

@@ -1,0 +1,60 @@
+"""The irs-scene command: parse, call, print. Each command imports what it needs, so that --help loads little."""
+
+import os
+import signal
+import sys
+
+import typer
+
+from irs_scene.cli import console, scenes, solving, studies, viewing
+from irs_scene.errors import SceneError
+from irs_scene.version import __version__
+
+app = typer.Typer(
+    help="Intelligent reflecting surfaces in real rooms. To start: irs-scene new office; irs-scene run office.yaml",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+
+
+@app.callback(invoke_without_command=True)
+def _options(version: bool = typer.Option(False, "--version", help="Print the version.")) -> None:
+    if version:
+        print(f"irs-scene {__version__}")
+        raise typer.Exit
+
+
+_COMMANDS: tuple = (
+    scenes.new,
+    scenes.check,
+    *viewing.COMMANDS,
+    solving.links,
+    solving.elements,
+    solving.paths,
+    solving.response,
+    *studies.COMMANDS,
+    scenes.export,
+    scenes.materials,
+    scenes.schema,
+)
+for _command in _COMMANDS:
+    app.command(_command.__name__.rstrip("_"))(_command)
+
+
+def main() -> None:
+    # A plain kill then unwinds like Ctrl-C, and leaves no partial file.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))
+    try:
+        app()
+    except SceneError as error:
+        console.errors(error.faults)
+        sys.exit(2)
+    except MemoryError:
+        console.errors(["This needs more memory than the machine has. Use fewer points, elements or antennas."])
+        sys.exit(2)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)

@@ -1,0 +1,117 @@
+"""What the commands print. Results go to standard output; progress, warnings and errors to standard error."""
+
+import json
+import math
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from irs_scene import work
+from irs_scene.tables import Table
+
+
+def harmless(text: str) -> str:
+    """`text` with its control codes spelt out, so that no name can steer the terminal."""
+    return "".join(char if char.isprintable() or char in "\n\u00a0" else ascii(char)[1:-1] for char in text)
+
+
+def say(text: str, error: bool = False) -> None:
+    stream = sys.stderr if error else sys.stdout
+    encoding = stream.encoding or "utf-8"
+    print(harmless(text).encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+
+
+def errors(faults: Iterable[str]) -> None:
+    for fault in faults:
+        say(f"error: {fault}", error=True)
+
+
+def tables(shown: Iterable[Table]) -> None:
+    if text := "\n\n".join(map(str, shown)):
+        say(text)
+
+
+def jsonable(value: Any) -> Any:
+    """Plain data in which what is not finite is None."""
+    if isinstance(value, dict):
+        return {str(key): jsonable(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [jsonable(item) for item in value]
+    if hasattr(value, "dtype"):
+        import numpy as np
+
+        values = np.asarray(value)
+        return (np.where(np.isfinite(values), values, np.array(None)) if values.dtype.kind == "f" else values).tolist()
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def json_text(payload: dict[str, Any], warnings: Iterable[str], indent: int | None = None) -> str:
+    return json.dumps(jsonable(payload) | {"warnings": list(warnings)}, allow_nan=False, indent=indent)
+
+
+def answer(
+    as_json: bool, payload: Callable[[], dict[str, Any]], shown: Callable[[], Iterable[Table]], warnings: Iterable[str]
+) -> None:
+    """Print one JSON object, or else tables and warnings."""
+    if as_json:
+        print(json_text(payload(), warnings), flush=True)
+        return
+    tables(shown())
+    for text in warnings:
+        say(f"warning: {text}", error=True)
+
+
+def wrote(path: Path) -> None:
+    say(f"Wrote {path}", error=True)
+
+
+def deliver(
+    result: Any, payload: Callable[[Any], dict[str, Any]], out: Path | None, as_json: bool, more: Iterable[Table] = ()
+) -> None:
+    """Save a result if asked to, then print it."""
+    if out:
+        from irs_scene.results.store import save
+
+        save(result, out)
+    answer(as_json, lambda: payload(result), lambda: [*result._tables(), *more], result.warnings)
+    if out:
+        wrote(out)
+
+
+class _Notices(work.Reporter):
+    def notice(self, text: str) -> None:
+        say(f"note: {text}", error=True)
+
+
+class _Bars(_Notices):
+    def __init__(self, bars: Any) -> None:
+        self.bars = bars
+
+    @contextmanager
+    def task(self, title: str, total: float) -> Iterator[Callable[[float], None]]:
+        number = self.bars.add_task(harmless(title), total=total)
+        try:
+            yield lambda amount: self.bars.advance(number, amount)
+        finally:
+            self.bars.remove_task(number)
+
+
+@contextmanager
+def progress() -> Iterator[None]:
+    """Show progress bars on a terminal, and notices anywhere."""
+    if not sys.stderr.isatty():
+        with work.reporting(_Notices()):
+            yield
+        return
+    from rich import progress as rich
+    from rich.console import Console
+
+    title = rich.TextColumn("{task.description}", markup=False)
+    columns = rich.SpinnerColumn(), title, rich.BarColumn(), rich.TaskProgressColumn(), rich.TimeRemainingColumn()
+    with (
+        rich.Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bars,
+        work.reporting(_Bars(bars)),
+    ):
+        yield

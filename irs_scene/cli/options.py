@@ -1,0 +1,48 @@
+"""The arguments that the commands share."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from irs_scene.errors import SceneError
+
+if TYPE_CHECKING:
+    from irs_scene.scene.scene import Scene
+
+SceneFile = Annotated[
+    Path, typer.Argument(metavar="SCENE", help="A scene: .yaml, .json, or a .py that defines `scene`.")
+]
+Changes = Annotated[
+    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a key, like panels.irs.elements=[50,50].")
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of tables.")]
+OutFile = Annotated[
+    Path | None, typer.Option("--out", metavar="FILE", help="Save the result; the ending picks the format.")
+]
+PanelName = Annotated[str | None, typer.Option("--panel", metavar="NAME", help="The panel, if there are several.")]
+TxName = Annotated[str | None, typer.Option("--tx", metavar="NAME", help="The transmitter, if there are several.")]
+RxName = Annotated[str | None, typer.Option("--rx", metavar="NAME", help="The receiver, if there are several.")]
+
+
+def parse_changes(changes: list[str] | None) -> dict[str, Any]:
+    """Each KEY=VALUE, with the value read as YAML."""
+    from irs_scene.scene import document
+
+    parsed = {}
+    for change in changes or []:
+        key, equals, value = change.partition("=")
+        if not equals or not key.strip() or not value.strip():
+            raise SceneError(f"--set {change}: needs a key and a value. Write it like --set 'frequency=140 GHz'.")
+        parsed[key.strip()] = document.parse(value, f"--set {key}").data
+    return parsed
+
+
+def open_scene(path: Path, changes: list[str] | None, out: Path | None = None, kind: str = "") -> "Scene":
+    """Load the scene, after making sure that a result of this `kind` can be written to `out`."""
+    from irs_scene.results.endings import check_ending
+    from irs_scene.scene.loading import load
+
+    if out:
+        check_ending(out, kind)
+    return load(path, parse_changes(changes))

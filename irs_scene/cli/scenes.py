@@ -1,0 +1,116 @@
+"""The commands that make, check and describe scenes."""
+
+import json
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from irs_scene.cli import console
+from irs_scene.cli.options import AsJson, Changes, SceneFile, open_scene, parse_changes
+from irs_scene.errors import SceneError, suggest
+from irs_scene.files import writing
+from irs_scene.tables import NOTHING, Table
+
+
+def bundled() -> dict[str, Path]:
+    """The scenes that ship with the package; in a checkout they lie beside it."""
+    package = Path(__file__).parent.parent
+    folder = package / "scenes" if (package / "scenes").is_dir() else package.parent / "scenes"
+    return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
+
+
+def new(
+    name: Annotated[
+        str, typer.Argument(metavar="NAME", help="A bundled scene, such as office; with --mesh, any name.")
+    ],
+    mesh: Annotated[Path | None, typer.Option(metavar="FILE", help="Write a scene round this room instead.")] = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace NAME.yaml if it exists.")] = False,
+    changes: Changes = None,
+    as_json: AsJson = False,
+) -> None:
+    """Copy a bundled scene to NAME.yaml, or start one round your own mesh."""
+    target, warnings = Path(name if name.lower().endswith(".yaml") else f"{name}.yaml"), []
+    if mesh is None and target.stem.lower() not in bundled():
+        raise SceneError(
+            f"{name!r} is not a bundled scene. {suggest(target.stem, bundled())} For your own room, add --mesh FILE."
+        )
+    if target.exists() and not force:
+        raise SceneError(f"{target} exists. Move it, or add --force to replace it.")
+    if mesh is None:
+        text = bundled()[target.stem.lower()].read_text(encoding="utf-8")
+    else:
+        from irs_scene.studies.starter import starter
+
+        with console.progress():
+            text, warnings = starter(mesh, target)
+    with writing(target) as temporary:
+        temporary.write_text(text, encoding="utf-8")
+        if changes:
+            from irs_scene.scene.loading import load
+
+            try:
+                load(temporary, parse_changes(changes)).save(temporary)
+            except SceneError as error:
+                raise SceneError(*(fault.replace(str(temporary), str(target)) for fault in error.faults)) from None
+    console.answer(as_json, lambda: {"file": str(target)}, list, warnings)
+    if not as_json:
+        console.say(f"Wrote {target}. Next: irs-scene run {shlex.quote(str(target))}")
+
+
+def check(scene: SceneFile, changes: Changes = None, as_json: AsJson = False) -> None:
+    """Validate a scene, and say how its meshes were read."""
+    loaded = open_scene(scene, changes)
+    from irs_scene.channel import inventory
+    from irs_scene.scene.summary import table
+
+    with console.progress():
+        found, warnings = inventory.take(loaded)
+    console.answer(as_json, lambda: found, lambda: [table(loaded), *inventory.tables(found)], warnings)
+
+
+def export(
+    scene: SceneFile,
+    out: Annotated[Path, typer.Option(metavar="FILE", help="A .glb for the meshes; .yaml or .json for the scene.")],
+    changes: Changes = None,
+    as_json: AsJson = False,
+) -> None:
+    """Write the room, panels and devices as GLB, or the scene as a file."""
+    loaded = open_scene(scene, changes)
+    (loaded.save if out.suffix.lower() in (".yaml", ".yml", ".json") else loaded.export)(out)
+    console.answer(as_json, lambda: {"file": str(out)}, list, [])
+    console.wrote(out)
+
+
+def materials(
+    frequency: Annotated[str, typer.Option(help="Where to give the values.")] = "300 GHz", as_json: AsJson = False
+) -> None:
+    """List the ITU-R P.2040 materials and their frequency ranges."""
+    from irs_scene.physics.materials import ITU, itu_properties, itu_ranges
+    from irs_scene.scene import units
+
+    hertz = units.argument("--frequency", frequency, units.FREQUENCY)
+    values = {name: itu_properties(name, hertz) or (None, None) for name in ITU}
+    found = {
+        name: {
+            "ranges_hz": [[row[0] * 1e9, row[1] * 1e9] for row in ITU[name]],
+            "permittivity": own[0],
+            "conductivity": own[1],
+        }
+        for name, own in values.items()
+    }
+    rows = [
+        [name, *(NOTHING if v is None else f"{v:.4g}" for v in own), itu_ranges(name)] for name, own in values.items()
+    ]
+    table = Table(
+        f"ITU-R P.2040 at {hertz / 1e9:g} GHz", ["material", "permittivity", "conductivity (S/m)", "defined for"], rows
+    )
+    console.answer(as_json, lambda: {"frequency_hz": hertz, "materials": found}, lambda: [table], [])
+
+
+def schema() -> None:
+    """Print the JSON Schema of a scene file, for editors."""
+    from irs_scene.scene.scene import json_schema
+
+    print(json.dumps(json_schema(), indent=1))

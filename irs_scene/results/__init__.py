@@ -1,0 +1,1 @@
+"""Saving, reopening and exporting labelled arrays, without ever leaving half a file."""

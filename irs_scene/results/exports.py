@@ -1,0 +1,125 @@
+"""Results for other programs: spreadsheets, MATLAB and ParaView."""
+
+import json
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from irs_scene.errors import SceneError
+
+_SPREAD_AXES = ("xyz", "panel", "port")
+
+
+def as_text(cell: str) -> str:
+    """A text that a spreadsheet will not take for a formula."""
+    return f"'{cell}" if cell.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r")) else cell
+
+
+def write_csv(result: xr.Dataset, path: Path) -> None:
+    """One row for each entry of the main variable. Short extra axes become columns, and an empty cell is nothing."""
+    main = result.get("path_loss_db", result.get("matrix"))
+    if main is None:
+        main = max(result.data_vars.values(), key=lambda variable: variable.size)
+    sizes = {dim: size for dim, size in main.sizes.items() if dim != "xyz"}
+    columns: dict[str, Any] = {}
+
+    def include(name: str, variable: xr.Variable) -> None:
+        values = variable.set_dims(sizes).values.ravel()
+        if "labels" in variable.attrs:
+            values = np.array(json.loads(variable.attrs["labels"]))[values]
+        if values.dtype.kind == "c":
+            columns[as_text(f"{name}_re")], columns[as_text(f"{name}_im")] = values.real, values.imag
+        elif values.dtype.kind in "UOT":
+            columns[as_text(name)] = pd.Series(values).astype(str).map(as_text)
+        else:
+            columns[as_text(name)] = (
+                np.where(np.isfinite(values), values, np.nan) if values.dtype.kind == "f" else values
+            )
+
+    for name in dict.fromkeys([*sizes, *result.variables]):
+        variable = result[name].variable
+        extra = [dim for dim in variable.dims if dim not in sizes]
+        if not extra:
+            include(str(name), variable)
+        elif len(extra) == 1 and extra[0] in _SPREAD_AXES and name != extra[0]:
+            for i, label in enumerate("xyz" if extra[0] == "xyz" else result[extra[0]].values):
+                include(str(label) if name == "points" else f"{name}.{label}", variable.isel({extra[0]: i}))
+    table = pd.DataFrame(columns)
+    # The byte-order mark makes spreadsheets read names outside ASCII rightly.
+    texts = "".join(
+        [*columns, *(cell for key in table.select_dtypes(exclude=["number", "bool"]) for cell in table[key].unique())]
+    )
+    table.to_csv(path, index=False, encoding="utf-8" if texts.isascii() else "utf-8-sig")
+
+
+def write_mat(arrays: dict[str, Any], path: Path) -> None:
+    from scipy.io import savemat
+
+    def cells(values: np.ndarray) -> Any:
+        return (
+            values.decode()
+            if isinstance(values, bytes)
+            else values.astype(object)
+            if values.dtype.kind == "U"
+            else values
+        )
+
+    named = {
+        re.sub(r"^(?=[^A-Za-z])", "v", re.sub(r"\W", "_", name, flags=re.ASCII))[:63]: cells(v)
+        for name, v in arrays.items()
+    }
+    savemat(path, named, long_field_names=True)
+
+
+def to_pyvista(result: xr.Dataset) -> Any:
+    """A map or an element table as a PyVista grid or cloud, with each variable on its points."""
+    import pyvista as pv
+
+    dims = result["points"].dims[:-1]
+    points = result["points"].values
+    if len(dims) == 1:
+        mesh: Any = pv.PolyData(points)
+    else:
+        mesh = pv.StructuredGrid()
+        mesh.points, mesh.dimensions = points.reshape(-1, 3, order="F"), (*points.shape[:-1], 1)[:3]
+    for name, variable in result.data_vars.items():
+        if variable.dims == dims:
+            mesh.point_data[str(name)] = variable.values.ravel(order="F").astype(
+                "u1" if variable.dtype == bool else variable.dtype
+            )
+        if "labels" in variable.attrs:
+            mesh.field_data[f"{name}_labels"] = [variable.attrs["labels"]]
+    return mesh
+
+
+def write_vtk(result: xr.Dataset, path: Path) -> None:
+    import pyvista as pv
+
+    mesh, ending = to_pyvista(result), path.suffix
+    if ending in (".vts", ".vti") and isinstance(mesh, pv.PolyData):
+        raise SceneError(f"A list of points is no grid, which {ending} needs. Use .vtp or .vtk.")
+    if ending == ".vti":
+        points = mesh.points.reshape(*mesh.dimensions, 3, order="F")
+        steps = np.array(
+            [np.take(points, min(1, n - 1), axis).reshape(-1, 3)[0] for axis, n in enumerate(mesh.dimensions)]
+        )
+        steps = steps - points[0, 0, 0]
+        flat = ~steps.any(axis=1)
+        steps[flat] = np.linalg.svd(steps)[2][3 - flat.sum() :]
+        spacing = np.linalg.norm(steps, axis=1)
+        image = pv.ImageData(dimensions=mesh.dimensions, spacing=spacing, origin=points[0, 0, 0])
+        image.SetDirectionMatrix((steps.T / spacing).ravel())
+        image.copy_attributes(mesh)
+        mesh = image
+    elif ending == ".vtu":
+        mesh = mesh.cast_to_unstructured_grid()
+    elif ending == ".vtp" and not isinstance(mesh, pv.PolyData):
+        mesh = mesh.cast_to_poly_points()
+    with pv.VtkErrorCatcher(send_to_logging=False) as caught:
+        mesh.save(path)
+    if caught.error_events:
+        raise OSError("VTK could not finish the file")

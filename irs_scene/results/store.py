@@ -1,0 +1,152 @@
+"""Results to files and back. NetCDF and NPZ hold a result whole; the other formats are for other programs."""
+
+import io
+import json
+import os
+import re
+import zipfile
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from irs_scene import limits
+from irs_scene.channel.result import FORMAT, Result
+from irs_scene.errors import SceneError, suggest
+from irs_scene.files import writing
+from irs_scene.results import exports
+from irs_scene.results.endings import check_ending
+
+_META = "irs_scene"
+_SHARED = ("scene", "scene_files")
+
+
+def save(result: xr.Dataset, path: str | os.PathLike, parts: Mapping[str, xr.Dataset] | None = None) -> None:
+    """Write a result as .nc, .npz, .csv, .mat or a VTK file; an element table also as .npy, which holds its phases.
+
+    A .nc file can hold further results as named `parts`. The file appears whole or not at all.
+    """
+    path = Path(path)
+    ending = check_ending(path, result.attrs.get("kind", ""))
+    if parts and ending != ".nc":
+        raise SceneError(f"{path}: only a .nc file holds several results. Change the ending.")
+    writers: dict[str, Callable[[Path], None]] = {
+        ".nc": lambda to: _write_netcdf(result, to, parts or {}),
+        ".npz": lambda to: np.savez(to, **arrays(result), allow_pickle=False),
+        ".npy": lambda to: np.save(to, result["phase_rad"].values),
+        ".mat": lambda to: exports.write_mat(arrays(result), to),
+        ".csv": lambda to: exports.write_csv(result, to),
+    }
+    with writing(path) as temporary:
+        writers.get(ending, lambda to: exports.write_vtk(result, to))(temporary)
+
+
+def arrays(result: xr.Dataset) -> dict[str, Any]:
+    """Every variable as a plain array, and under one more name the JSON that labels them."""
+    meta = {
+        "attrs": result.attrs,
+        "coords": list(result.coords),
+        "variables": {name: {"dims": v.dims, "attrs": v.attrs} for name, v in result.variables.items()},
+    }
+    plain = {str(name): _typed(v.values) for name, v in result.variables.items()}
+    return plain | {_META: np.bytes_(json.dumps(meta, default=lambda value: value.tolist()))}
+
+
+def _typed(values: np.ndarray) -> np.ndarray:
+    return values.astype(str) if values.dtype.kind in "OT" else values
+
+
+def _write_netcdf(result: xr.Dataset, path: Path, parts: Mapping[str, xr.Dataset]) -> None:
+    def portable(own: xr.Dataset, attrs: dict) -> xr.Dataset:
+        """NetCDF has no complex numbers, so they get a last axis of two."""
+        variables = {
+            name: xr.Variable((*v.dims, "complex"), np.stack([v.values.real, v.values.imag], -1), v.attrs)
+            if v.dtype.kind == "c"
+            else v.variable
+            for name, v in own.data_vars.items()
+        }
+        return xr.Dataset(variables, own.coords, attrs)
+
+    attrs = {key: value for key, value in result.attrs.items() if key != "parts"}
+    groups = {"/": portable(result, attrs | ({"parts": json.dumps(list(parts))} if parts else {}))}
+    for i, part in enumerate(parts.values()):
+        own = {
+            key: value for key, value in part.attrs.items() if not (key in _SHARED and value == result.attrs.get(key))
+        }
+        groups[f"part_{i}"] = portable(part, own)
+    # HDF5 cannot recover from a full disk, so it writes to memory.
+    memory = io.BytesIO()
+    for group, dataset in groups.items():
+        dataset.to_netcdf(
+            memory, "w" if group == "/" else "a", group=None if group == "/" else group, engine="h5netcdf"
+        )
+    path.write_bytes(memory.getbuffer())
+
+
+def load_result(path: str | os.PathLike, part: str | None = None) -> Result:
+    """Reopen a .nc or .npz result whole, with its scene. That of `run` holds the links, and the rest as parts."""
+    path = Path(path)
+    if path.suffix.lower() not in (".nc", ".npz"):
+        raise SceneError(f"{path}: only .nc and .npz files hold a whole result. Save it as one of those.")
+    if not path.is_file():
+        raise SceneError(f"{path.absolute()}: there is no such file. Check its name and folder.")
+    try:
+        result = _read_npz(path) if path.suffix.lower() == ".npz" else _read_netcdf(path, None)
+        if int(result.attrs["format"]) > FORMAT:
+            raise SceneError(
+                f"result format {result.attrs['format']} is newer than this version reads. Upgrade irs-scene."
+            )
+        if part is not None:
+            names = part_names(result)
+            if part not in names:
+                raise SceneError(f"it has no part {part!r}. {suggest(part, names)}")
+            shared = {key: result.attrs[key] for key in _SHARED}
+            result = _read_netcdf(path, f"part_{names.index(part)}")
+            result.attrs = shared | result.attrs
+    except SceneError as error:
+        raise SceneError(f"{path}: {error}") from None
+    except (OSError, KeyError, ValueError, TypeError, EOFError, RuntimeError, MemoryError, zipfile.BadZipFile):
+        raise SceneError(f"{path}: is damaged, or is no result of irs-scene. Compute it again.") from None
+    return result
+
+
+def part_names(result: xr.Dataset) -> list[str]:
+    """The names of the other results in the file that `result` was loaded from."""
+    return json.loads(result.attrs.get("parts", "[]"))
+
+
+def _require_size(count: float) -> None:
+    limits.require(count, limits.RESULT_BYTES, "unpacked bytes", "Open it with xarray or NumPy, piece by piece.")
+
+
+def _read_npz(path: Path) -> Result:
+    with zipfile.ZipFile(path) as archive:
+        _require_size(sum(member.file_size for member in archive.infolist()))
+    with np.load(path, allow_pickle=False) as stored:
+        meta = json.loads(stored[_META].item())
+        variables = {name: (own["dims"], stored[name], own["attrs"]) for name, own in meta["variables"].items()}
+    coords = {name: variables.pop(name) for name in meta["coords"]}
+    return Result(variables, coords, meta["attrs"])
+
+
+def _read_netcdf(path: Path, group: str | None) -> Result:
+    with xr.open_dataset(path, group=group, engine="h5netcdf", decode_times=False, decode_timedelta=False) as stored:
+        _require_size(stored.nbytes)
+        variables = {}
+        for name, v in stored.variables.items():
+            paired = v.dims[-1:] == ("complex",)
+            values = np.ascontiguousarray(v.values, float).view(complex)[..., 0] if paired else _typed(v.values)
+            variables[name] = v.dims[: values.ndim], values, v.attrs
+        coords = {name: variables.pop(name) for name in stored.coords}
+        attrs = {key: value.item() if isinstance(value, np.generic) else value for key, value in stored.attrs.items()}
+    return Result(variables, coords, attrs)
+
+
+def file_stem(name: str, taken: set[str]) -> str:
+    """A user's name as a file's stem that stays in its folder, and is not among the `taken`, which it joins."""
+    plain = re.sub(r"[^\w-]+", "_", name).strip("_-")[:48] or "unnamed"
+    stem = next(s for i in range(1, len(taken) + 2) if (s := plain + f"_{i}" * (i > 1)).casefold() not in taken)
+    taken.add(stem.casefold())
+    return stem

@@ -1,0 +1,1 @@
+"""Pictures, charts, the window and the report, all drawn from results."""

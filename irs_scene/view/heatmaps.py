@@ -1,0 +1,146 @@
+"""Flat charts of maps and of a panel's face."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import SubFigure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
+
+from irs_scene.channel.result import Result
+from irs_scene.errors import SceneError
+from irs_scene.geometry.frames import normalized
+from irs_scene.view import cutaway, layers, props, style
+from irs_scene.view.labels import add_marks
+from irs_scene.view.layers import Layer
+
+
+def subfigure(ax: Axes, title: str) -> SubFigure:
+    """Room for several charts in the place of `ax`."""
+    place = ax.get_subplotspec()
+    if place is None:
+        raise SceneError("ax: this chart has several parts, and needs a subplot's place. Use axes from subplots().")
+    ax.set_visible(False)
+    figure = ax.figure.add_subfigure(place)
+    figure.suptitle(style.literal(title))
+    return figure
+
+
+def add_colour_bar(ax: Axes, own: Layer, box: tuple = (1.03, 0, 0.035, 1), label: bool = True) -> None:
+    if not own.categories and np.any(~np.isnan(own.shown)):
+        place, title = ax.inset_axes(box), own.title * label
+        bar = ax.figure.colorbar(own.scale, cax=place, label=title, extend=own.beyond)
+        bar.outline.set_visible(False)
+        if own.colours == "phase":
+            bar.set_ticks([0, np.pi, 2 * np.pi], labels=["0", "π", "2π"])
+        if own.colours == "loss":
+            place.invert_yaxis()
+
+
+def add_legend(ax: Axes, handles: Sequence[Any], columns: int = 4, drop: float = 32) -> None:
+    """A legend `drop` points under the axes."""
+    if handles:
+        under = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": drop / 8.5}
+        ax.legend(handles=handles, ncols=columns, columnspacing=1.3, handlelength=1.4, handletextpad=0.5, **under)
+
+
+def swatches(own: Layer) -> list[Any]:
+    return [style.swatch(*entry) for entry in own.legend]
+
+
+def map_title(result: Result) -> str:
+    kind, height = result.attrs["layout"], float(result.points.values.flat[2])
+    where = {"height": f" at {height:.3g} m", "volume": ", best along its third edge"}.get(kind, "")
+    aimed = {"true": ", panels refocused on each point", "false": ", phases fixed"}.get(result.attrs["refocus"], "")
+    return f"{result.attrs['name']}{where}, from {result.attrs['tx']}{aimed * ('gain_db' in layers.names(result))}"
+
+
+def map_chart(result: Result, ax: Axes, layer: str | None = None, among: Iterable[Result] = ()) -> None:
+    """A map from above or across its plane, with the walls that it meets."""
+    own, scene, points = layers.layer(result, layer, among), result.scene, result.points.values
+    ax.set_title(style.literal(f"Map {map_title(result)}"))
+    if own.values.ndim == 3 and min(own.values.shape) > 1:
+        own, points = own.take(layers.peaks(own.strength, (*own.values.shape[:2], 1))), points[:, :, :1]
+    index = np.arange(own.values.size).reshape(own.values.shape).squeeze()
+    own, points, marks = own.take(index), points.reshape(-1, 3)[index], props.marks(scene)
+    if index.ndim == 2:
+        origin, axes = _draw_grid(ax, own, points)
+        dots = layers.foci(result, own, layer)
+    else:
+        origin, axes = np.array([0, 0, np.median(points[..., 2])]), np.eye(3)[:2]
+        dots = [part for part in layers.spread_out(result, own) if isinstance(part, layers.Dots)]
+        ax.set(xlabel="x (m)", ylabel="y (m)")
+    walls = (cutaway.section(scene, origin, np.cross(*axes)) - origin) @ axes.T
+    ax.add_collection(LineCollection(list(walls), colors=style.INK, linewidths=1.1), autolim=index.ndim < 2)
+    places = (np.array([mark.position for mark in marks]).reshape(-1, 3) - origin) @ axes.T
+    handles = swatches(own)
+    for part in dots:
+        size, rim = (230, "white") if index.ndim == 2 else (np.clip(9000 / len(part.points), 4, 150), "none")
+        ax.scatter(*((part.points - origin) @ axes.T).T, size, part.layer.rgba() / 255, edgecolors=rim, zorder=5)
+    if index.ndim == 2:
+        low, high = np.array([ax.get_xlim(), ax.get_ylim()]).T
+        near = np.all(np.abs(places - (low + high) / 2) <= 0.51 * (high - low), axis=1)
+        marks, places = [mark for mark, kept in zip(marks, near, strict=True) if kept], places[near]
+        handles += [Line2D([], [], ls="", marker="o", ms=11, mfc="none", mec=style.FAINT, label="value at a focus")][
+            : len(dots)
+        ]
+    else:
+        ax.set_aspect("equal")
+    add_legend(ax, add_marks(ax, marks, places) + handles)
+    add_colour_bar(ax, own)
+
+
+def _draw_grid(ax: Axes, own: Layer, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Draw the cells. Returns the world's point at the chart's origin, and the chart's two axes in the world."""
+    first, steps = points[0, 0], np.array([points[1, 0], points[0, 1]]) - points[0, 0]
+    across = normalized(steps[0])
+    axes = np.array([across, normalized(steps[1] - (steps[1] @ across) * across)])
+    origin, titles = first.copy(), ["along u (m)", "across u (m)"]
+    for i, axis in enumerate(axes):
+        if np.abs(axis).max() > 1 - 1e-9:
+            world = int(np.abs(axis).argmax())
+            axes[i], origin[world], titles[i] = np.eye(3)[world], 0, f"{'xyz'[world]} (m)"
+    thin = own.thinned()
+    counts = zip(own.values.shape, thin.values.shape, strict=True)
+    shares = np.stack(np.meshgrid(*(np.linspace(-0.5, n - 0.5, kept + 1) for n, kept in counts), indexing="ij"), -1)
+    xs, ys = np.moveaxis((first - origin + shares @ steps) @ axes.T, -1, 0)
+    ax.pcolormesh(xs, ys, thin.rgba(), rasterized=True)
+    ax.set(xlim=(xs.min(), xs.max()), ylim=(ys.min(), ys.max()), xlabel=titles[0], ylabel=titles[1])
+    ax.set_aspect("equal" if 1 / 12 < np.ptp(xs) / np.ptp(ys) < 12 else "auto")
+    return origin, axes
+
+
+def elements_title(result: Result) -> str:
+    panel, tx, rx = (result.attrs[key] for key in ("panel", "tx", "rx"))
+    return f"Panel {panel}, {result.sizes['n']} × {result.sizes['m']} elements, from {tx} to {rx}"
+
+
+def elements_chart(result: Result, ax: Axes, layer: str | None = None) -> None:
+    """The panel's face from the front: one `layer`, or else all of them."""
+    if layer:
+        _face(result, ax, layer)
+        ax.set_title(style.literal(f"{elements_title(result)}\n{ax.get_title()}"))
+        return
+    grid = subfigure(ax, elements_title(result)).subplots(3, 3, sharex=True, sharey=True)
+    for key, own in zip(layers.ELEMENT_LAYERS, grid.flat, strict=True):
+        _face(result, own, key)
+        own.label_outer()
+
+
+def _face(result: Result, ax: Axes, key: str) -> None:
+    own, pitches = layers.layer(result, key), result.scene.panels[result.attrs["panel"]].element_size
+    x, y = (
+        1e3 * (centres[-1] + (centres[1] - centres[0] if len(centres) > 1 else size) / 2)
+        for centres, size in zip((result.x_m.values, result.y_m.values), pitches, strict=True)
+    )
+    image = own.thinned(256).rgba().swapaxes(0, 1)
+    ax.imshow(image, origin="lower", extent=(-x, x, -y, y), interpolation="nearest")
+    ax.set(title=own.title, xlabel="x (mm)", ylabel="y (mm)", aspect="equal" if 1 / 4 < x / y < 4 else "auto")
+    ax.xaxis.set_major_locator(MaxNLocator(5, symmetric=True))
+    ax.yaxis.set_major_locator(MaxNLocator(5, symmetric=True))
+    add_colour_bar(ax, own, (1.04, 0, 0.05, 1), label=False)
+    if own.legend:
+        ax.legend(handles=swatches(own), loc="lower left", frameon=True, edgecolor="none", handlelength=1)

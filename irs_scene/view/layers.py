@@ -1,0 +1,231 @@
+"""The quantities of maps and element tables as colours, thinned for drawing in a way that keeps their peaks."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from itertools import cycle
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize, to_rgba_array
+
+from irs_scene.channel import maps
+from irs_scene.channel.result import Result
+from irs_scene.channel.routes import RAY_KINDS
+from irs_scene.errors import SceneError, suggest
+from irs_scene.view import style
+
+MOST_CELLS, MOST_DOTS, MOST_SPAN_DB = 400, 20_000, 60.0
+Limits = tuple[float, float]
+
+# Each layer's title and colour map. One with no colour map shows categories.
+MAP_LAYERS = {
+    "path_loss_db": ("path loss (dB)", "loss"),
+    "snr_db": ("SNR (dB)", "level"),
+    "gain_db": ("gain from panels (dB)", "gain"),
+    "served_by": ("served by", ""),
+    "without_panels_db": ("path loss without panels (dB)", "loss"),
+    "sinr_db": ("SINR (dB)", "level"),
+    "best_tx": ("best transmitter", ""),
+}
+ELEMENT_LAYERS = {
+    "path_loss_db": ("path loss (dB)", "loss"),
+    "phase_rad": ("phase (rad)", "phase"),
+    "shadow": ("shadow", ""),
+} | {
+    f"{end}_{key}": (f"{what} {end.title()} ({unit})", "geometry")
+    for end in ("tx", "rx")
+    for key, what, unit in (
+        ("distance_m", "distance to", "m"),
+        ("polar_deg", "polar angle of", "°"),
+        ("azimuth_deg", "azimuth of", "°"),
+    )
+}
+_SHADOWS = (("lit", "#f6e8a6"), ("hidden from Tx", "#c1121f"), ("hidden from Rx", "#0b4f9e"), ("from both", style.INK))
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """`values` are NaN where nothing arrives. Thinning keeps the cells of most `strength`."""
+
+    title: str
+    values: np.ndarray
+    strength: np.ndarray
+    solid: np.ndarray
+    absent: np.ndarray
+    colours: str = ""
+    limits: Limits = (0.0, 1.0)
+    categories: tuple[tuple[str, str], ...] = ()
+
+    @property
+    def scale(self) -> ScalarMappable:
+        return ScalarMappable(Normalize(*self.limits), style.colour_map(self.colours))
+
+    @property
+    def shown(self) -> np.ndarray:
+        return self.values[~(self.solid | self.absent)]
+
+    @property
+    def beyond(self) -> str:
+        """Which ends of the scale some values pass, as a colour bar's `extend`."""
+        under, over = np.any(self.shown < self.limits[0]), np.any(self.shown > self.limits[1])
+        return ("neither", "min", "max", "both")[int(under) + 2 * int(over)]
+
+    @property
+    def legend(self) -> list[tuple[str, str]]:
+        """The plain colours that occur, with their meanings."""
+        entries = [entry for code, entry in enumerate(self.categories) if np.any(self.shown == code)]
+        entries += [(style.NOTHING_LABEL, style.NOTHING)] * bool(np.isnan(self.shown).any())
+        return entries + [(style.SOLID_LABEL, style.SOLID)] * bool(np.any(self.solid & ~self.absent))
+
+    def rgba(self) -> np.ndarray:
+        """Bytes, with a last axis of four. Absent cells are clear."""
+        if self.categories:
+            table = to_rgba_array([*(colour for _, colour in self.categories), style.NOTHING])
+            colours = table[np.nan_to_num(self.values, nan=-1).astype(int)]
+        else:
+            colours = self.scale.cmap(self.scale.norm(np.clip(self.values, *self.limits).ravel()))
+            colours = colours.reshape(*self.values.shape, 4)
+        colours[self.solid] = to_rgba_array(style.SOLID)
+        colours[self.absent] = 0
+        return np.round(255 * colours).astype(np.uint8)
+
+    def take(self, index: np.ndarray) -> "Layer":
+        """The layer of the cells with these flat indices."""
+        arrays = {key: getattr(self, key).ravel()[index] for key in ("values", "strength", "solid", "absent")}
+        return replace(self, **arrays)
+
+    def thinned(self, most: int = MOST_CELLS) -> "Layer":
+        return self.take(peaks(self.strength, most))
+
+
+def peaks(strength: np.ndarray, most: int | tuple[int, ...]) -> np.ndarray:
+    """The flat index of the strongest cell in each of at most `most` nearly equal blocks along each axis."""
+    index, flat = np.arange(strength.size).reshape(strength.shape), strength.ravel()
+    for axis, (count, kept) in enumerate(zip(strength.shape, np.broadcast_to(most, strength.ndim), strict=True)):
+        if count > kept:
+            edges = np.arange(kept + 1) * count // kept
+            blocks = np.minimum(edges[:-1, None] + np.arange(-(-count // kept)), edges[1:, None] - 1)
+            rivals = np.take(index, blocks, axis)
+            best = flat[rivals].argmax(axis + 1, keepdims=True)
+            index = np.take_along_axis(rivals, best, axis + 1).squeeze(axis + 1)
+    return index
+
+
+def names(result: Result) -> list[str]:
+    """The layers that a map or an element table has."""
+    if result.attrs["kind"] == "elements":
+        return list(ELEMENT_LAYERS)
+    panels = len(maps.labels(result)) > 1 + len(RAY_KINDS)
+    return [key for key in MAP_LAYERS if (panels if key in ("gain_db", "without_panels_db") else key in result)]
+
+
+def layer(result: Result, key: str | None = None, among: Iterable[Result] = ()) -> Layer:
+    """One quantity of a map or an element table. A map shares its scale with those `among` which it is shown."""
+    key = key or "path_loss_db"
+    if key not in names(result):
+        raise SceneError(f"layer: this result has no {key!r}. {suggest(key, names(result))}")
+    if result.attrs["kind"] == "elements":
+        return _element_layer(result, key)
+    title, colours = MAP_LAYERS[key]
+    values, solid, absent = quantity(result, key), result.inside_solid.values, result.outside_room.values
+    absent = absent & ~absent.all()
+    strength = {"loss": -values, "": result.snr_db.values}.get(colours, values)
+    strength = np.where(np.isnan(strength) | solid | absent, -np.inf, strength)
+    if not colours:
+        return Layer(title, values, strength, solid, absent, categories=_categories(result, key))
+    compared = ("path_loss_db", "without_panels_db") if colours == "loss" else (key,)
+    pool = [
+        part
+        for own in (result, *among)
+        for name in compared
+        if name in names(own)
+        for part in (quantity(own, name)[maps.counted(own)], quantity(own, name, "foci_"))
+    ]
+    return Layer(title, values, strength, solid, absent, colours, _limits(np.concatenate(pool), colours))
+
+
+def quantity(result: Result, key: str, prefix: str = "") -> np.ndarray:
+    """A map's layer as floats, NaN where nothing arrives. With the prefix "foci_", its values at the panels' foci."""
+    if f"{prefix}path_loss_db" not in result:
+        return np.zeros(0)
+    loss = result[f"{prefix}path_loss_db"].values
+    if key == "gain_db":  # It is +inf where only a panel gets through.
+        with np.errstate(invalid="ignore"):
+            return np.where(np.isfinite(loss), result[f"{prefix}without_panels_db"].values - loss, np.nan)
+    values = result[prefix + key].values
+    return np.where(np.isfinite(loss if values.dtype.kind == "i" else values), values, np.nan)
+
+
+def _limits(values: np.ndarray, colours: str) -> Limits:
+    """Whole decibels from the strongest value down to all but the weakest few."""
+    sign = -1 if colours == "loss" else 1
+    levels = sign * values[np.isfinite(values)]
+    if not len(levels):
+        return 0.0, 1.0
+    top = math.ceil(levels.max())
+    if colours == "gain":
+        return 0.0, float(np.clip(top, 1, MOST_SPAN_DB))
+    bottom = math.floor(max(np.quantile(levels, 0.02, method="lower"), np.quantile(levels, 0.98) - MOST_SPAN_DB))
+    low, high = sorted((sign * top, sign * min(bottom, top - 1)))
+    return float(low), float(high)
+
+
+def _categories(result: Result, key: str) -> tuple[tuple[str, str], ...]:
+    labels = maps.labels(result, key)
+    if key == "best_tx":
+        return tuple(zip(labels, cycle(style.SERIES)))
+    rays = [(style.NOTHING_LABEL, style.NOTHING), *((kind, style.ROUTES[kind]) for kind in RAY_KINDS)]
+    return (*rays, *zip((f"panel {name}" for name in labels[len(rays) :]), cycle(style.PANELS)))
+
+
+def _element_layer(result: Result, key: str) -> Layer:
+    (title, colours), absent = ELEMENT_LAYERS[key], ~result.present.values
+    none = np.zeros_like(absent)
+    if key == "shadow":
+        codes = 1.0 * ~result.tx_visible.values + 2.0 * ~result.rx_visible.values
+        return Layer(title, codes, np.where(absent, -1, codes), none, absent, categories=_SHADOWS)
+    values = np.where(np.isfinite(result[key].values), result[key].values, np.nan)
+    known = values[np.isfinite(values) & ~absent]
+    low, high = (0, 2 * np.pi) if colours == "phase" else (known.min(), known.max()) if len(known) else (0, 1)
+    strength = np.where(absent, -np.inf, np.nan_to_num(-values, nan=-1e9) if colours == "loss" else 0)
+    return Layer(title, values, strength, none, absent, colours, (float(low), float(max(high, low + 1e-6))))
+
+
+class Sheet(NamedTuple):
+    """Cells that fill the parallelogram from `corner` along the two `edges`."""
+
+    corner: np.ndarray
+    edges: np.ndarray
+    layer: Layer
+
+
+class Dots(NamedTuple):
+    points: np.ndarray
+    layer: Layer
+
+
+def spread_out(result: Result, own: Layer, key: str | None = None) -> list[Sheet | Dots]:
+    """A layer in space: a grid as a sheet, a volume as three sheets through its peak, anything else as dots."""
+    points = result.points.values.reshape(-1, 3)
+    index = np.arange(len(points)).reshape(own.values.shape).squeeze()
+    if index.ndim < 2:
+        kept = peaks(own.strength.ravel(), MOST_DOTS)
+        return [Dots(points[kept], own.take(kept))]
+    peak = np.unravel_index(own.strength.argmax(), index.shape)
+    parts: list[Sheet | Dots] = []
+    for cut in [index] if index.ndim == 2 else [index.take(at, axis) for axis, at in enumerate(peak)]:
+        steps = points[[cut[1, 0], cut[0, 1]]] - points[cut[0, 0]]
+        edges = steps * np.array(cut.shape)[:, None]
+        parts.append(Sheet(points[cut[0, 0]] - steps.sum(axis=0) / 2, edges, own.take(cut).thinned()))
+    return parts + foci(result, own, key)
+
+
+def foci(result: Result, own: Layer, key: str | None) -> list[Dots]:
+    """The exact values at the foci of fixed beams, which may be far narrower than a cell."""
+    values = quantity(result, key or "path_loss_db", "foci_") if result.attrs["kind"] == "map" else np.zeros(0)
+    if not len(values):
+        return []
+    none = np.zeros(len(values), bool)
+    return [Dots(result.foci_points.values, replace(own, values=values, strength=values, solid=none, absent=none))]

@@ -1,0 +1,114 @@
+"""One look for every picture: colour maps, colours by kind, and the style of figures."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib
+from matplotlib.colors import Colormap
+from matplotlib.patches import Patch
+
+INK, FAINT, GRID = "#22272e", "#6a737d", "#e3e6ea"
+NOTHING, SOLID = "#dcdcdc", "#8b9097"
+NOTHING_LABEL, SOLID_LABEL = "nothing arrives", "inside a solid"
+
+# Okabe and Ito's colours, which stay distinct with the common kinds of colour blindness.
+SERIES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#f0e442")
+ROUTES = {
+    "direct": "#009e73",
+    "reflection": "#56b4e9",
+    "transmission": "#cc79a7",
+    "diffraction": "#f0e442",
+    "panel": "#d55e00",
+}
+PANELS = (ROUTES["panel"], "#fdb863", "#7f2704", "#5e3c99", "#b2abd2", "#a6761d", "#e7298a", "#1b4f72")
+DEVICES = {"transmitter": "#c1121f", "receiver": "#0b4f9e", "panel": ROUTES["panel"]}
+MARKERS = {"transmitter": "^", "receiver": "o", "panel": "s"}
+
+# All are perceptually uniform, and bright where the signal is strong.
+COLOUR_MAPS = {
+    "loss": "viridis_r",
+    "level": "viridis",
+    "gain": "plasma",
+    "beam": "inferno_r",
+    "phase": "twilight",
+    "geometry": "cividis",
+}
+
+_MATERIALS = {
+    "glass": "#a9d3e8",
+    "metal": "#8794a3",
+    "wood": "#c9a273",
+    "chipboard": "#d6b98c",
+    "floorboard": "#b98d5f",
+    "brick": "#c48a74",
+    "concrete": "#cbc8c1",
+    "plasterboard": "#f0ebdf",
+    "ceiling": "#f4f4f0",
+    "marble": "#e4dfe6",
+    "ground": "#b0a98a",
+}
+_OTHER_MATERIALS = ("#b9cdb4", "#c5bcd8", "#e0c3c0", "#b5cccf", "#ddd3a8", "#b8bfd6")
+
+_RC: dict[Any, Any] = {
+    "font.family": "DejaVu Sans",
+    "font.size": 9.5,
+    "text.usetex": False,
+    "text.color": INK,
+    "figure.facecolor": "white",
+    "figure.titlesize": 11.5,
+    "axes.titlesize": 10.5,
+    "axes.labelcolor": INK,
+    "axes.edgecolor": FAINT,
+    "axes.linewidth": 0.7,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "axes.prop_cycle": matplotlib.rcsetup.cycler(color=SERIES),
+    "grid.color": GRID,
+    "xtick.color": FAINT,
+    "ytick.color": FAINT,
+    "xtick.labelcolor": INK,
+    "ytick.labelcolor": INK,
+    "legend.frameon": False,
+    "legend.fontsize": 8.5,
+    "lines.linewidth": 1.6,
+    "savefig.dpi": 150,
+    "pdf.fonttype": 42,
+}
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    """Figures made and saved in this block get the project's look. Matplotlib's settings are put back after it."""
+    with matplotlib.rc_context(_RC), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        yield
+
+
+def colour_map(kind: str) -> Colormap:
+    """One of `COLOUR_MAPS`, in which NaN has the colour of "nothing arrives"."""
+    return matplotlib.colormaps[COLOUR_MAPS[kind]].with_extremes(bad=NOTHING)
+
+
+def swatch(label: str = NOTHING_LABEL, colour: str = NOTHING) -> Patch:
+    """A legend's entry for a plain colour; by default the mark for "nothing arrives"."""
+    return Patch(facecolor=colour, edgecolor=FAINT, linewidth=0.5, label=literal(label))
+
+
+def material_colour(itu: str | None, number: int) -> str:
+    """A colour that recalls an ITU material, or else the `number`th of some pale ones."""
+    known = (colour for word, colour in _MATERIALS.items() if word in (itu or ""))
+    return next(known, _OTHER_MATERIALS[number % len(_OTHER_MATERIALS)])
+
+
+def literal(text: object) -> str:
+    """A user's text such that Matplotlib and VTK show it as typed: no mathtext, and control codes spelt out."""
+    return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in str(text)).replace("$", r"\$")
+
+
+def length(metres: float) -> str:
+    """A length to three figures, in millimetres if it is short."""
+    return f"{metres * 1e3:.3g} mm" if metres < 0.2 else f"{metres:.3g} m"

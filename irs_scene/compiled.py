@@ -5,7 +5,7 @@ import os
 import re
 import tempfile
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -13,28 +13,52 @@ import numba
 from numba.extending import register_jitable
 from platformdirs import user_cache_dir
 
+from irs_scene.work import announce
+
 F = TypeVar("F", bound=Callable[..., Any])
 _ROOT = Path(__file__).parent
+# Compiled code allocates nothing and so counts no references, which threads would contend for.
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
 
 
 def inner(function: F) -> F:
-    """A function for use inside kernels. It allocates nothing; called from Python it runs as plain Python."""
-    return register_jitable(_nrt=False, error_model="numpy", fastmath={"contract"})(function)
+    """A function for use inside kernels, where it is inlined. Called from Python it runs as plain Python."""
+    return register_jitable(**_OPTIONS, fastmath={"contract"}, forceinline=True)(function)
+
+
+def apart(function: F) -> F:
+    """Like `inner`, for a long or seldom used function: it stays a call, which compiles faster."""
+    return register_jitable(**_OPTIONS, fastmath={"contract"}, forceinline=False)(function)
 
 
 def vectorised(function: F) -> F:
-    """Like `inner`, but free to reorder arithmetic, so that its loops and sums become vector instructions."""
-    return register_jitable(_nrt=False, error_model="numpy", fastmath=True)(function)
+    """Like `apart`, but free to reorder arithmetic, so that its loops and sums become vector instructions."""
+    return register_jitable(**_OPTIONS, fastmath=True, forceinline=False)(function)
 
 
 def kernel(function: F) -> F:
     """An entry point from Python. It releases the GIL, and is compiled once and cached on disk."""
-    previous = numba.config.CACHE_DIR  # type: ignore[attr-defined]
-    numba.config.CACHE_DIR = str(_cache_folder() / _fingerprint(function.__module__))  # type: ignore[attr-defined]
+    config: Any = numba.config
+    previous, config.CACHE_DIR = config.CACHE_DIR, str(_cache_folder() / _fingerprint(function.__module__))
     try:
-        return cast(F, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+        dispatcher: Any = numba.njit(**_OPTIONS | {"cache": True, "nogil": True, "no_cfunc_wrapper": True})(function)
     finally:
-        numba.config.CACHE_DIR = previous  # type: ignore[attr-defined]
+        config.CACHE_DIR = previous
+    if hasattr(getattr(dispatcher, "_cache", None), "_load_overload"):
+        dispatcher._cache.load_overload = partial(_load, dispatcher._cache)
+    return cast(F, dispatcher)
+
+
+def _load(stored: Any, signature: Any, context: Any) -> Any:
+    """Load a kernel without first importing all of Numba's compiler, which takes half a second and is not needed."""
+    try:
+        found = stored._load_overload(signature, context)
+    except Exception:  # A damaged entry is compiled again.
+        stored.flush()
+        found = None
+    if found is None:
+        announce("Compiling for this machine. That is done once, and takes about a minute in all.")
+    return found
 
 
 @cache

@@ -35,6 +35,14 @@ def reporter() -> Reporter:
     return _REPORTER.get() or Reporter()
 
 
+def announce(text: str) -> None:
+    """Give a notice, unless this reporter has had it already."""
+    told = vars(reporter()).setdefault("_told", set())
+    if text not in told:
+        told.add(text)
+        reporter().notice(text)
+
+
 @contextmanager
 def reporting(to: Reporter) -> Iterator[None]:
     token = _REPORTER.set(to)
@@ -59,7 +67,12 @@ def spread(function: Callable[[A], B], items: Sequence[A]) -> Iterator[B]:
     if count < 2 or getattr(_LOCAL, "busy", False):
         yield from map(function, items)
         return
-    pool = ThreadPoolExecutor(count, initializer=setattr, initargs=(_LOCAL, "busy", True))
+
+    def enter(to: Reporter) -> None:
+        _LOCAL.busy = True
+        _REPORTER.set(to)
+
+    pool = ThreadPoolExecutor(count, initializer=enter, initargs=(reporter(),))
     try:
         waiting = deque(pool.submit(function, item) for item in items[: 4 * count])
         for item in items[4 * count :]:

@@ -44,7 +44,7 @@ def to_leaves(values: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(blocks).reshape(*lead, tall * wide, 2, AREA)
 
 
-@vectorised
+@inner
 def cis(turns: np.float32) -> tuple[np.float32, np.float32]:
     """The cosine and sine of 2π · turns."""
     t = turns - np.rint(turns)
@@ -53,11 +53,11 @@ def cis(turns: np.float32) -> tuple[np.float32, np.float32]:
     return cos, t * (_SIN[0] + s * (_SIN[1] + s * (_SIN[2] + s * (_SIN[3] + s * _SIN[4]))))
 
 
-@vectorised
+@inner
 def shortening(x: np.float32, y: np.float32, r_x: np.float32, r_y: np.float32, distance: np.float32) -> np.float32:
     """How much nearer (x, y, 0) is than the origin to a point r at `distance` from the origin."""
     excess = x * (x - _TWO * r_x) + y * (y - _TWO * r_y)
-    return -excess / (np.sqrt(max(distance * distance + excess, _TINY)) + distance)
+    return -excess / (np.sqrt(abs(distance * distance + excess) + _TINY) + distance)
 
 
 @vectorised

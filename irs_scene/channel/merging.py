@@ -3,25 +3,21 @@
 import numpy as np
 
 from irs_scene.channel.leaves import AREA, MOMENTS, carrier, cis, moments, shifted, shortening
-from irs_scene.compiled import inner, kernel, vectorised
+from irs_scene.compiled import kernel, vectorised
 
 _BLOCK = 512
 
 
-@kernel
 def leaf_moments(
-    weights: np.ndarray,
-    leaves: np.ndarray,
-    centres: np.ndarray,
-    pitch: tuple[float, float],
-    points: np.ndarray,
-    out: np.ndarray,
-) -> None:
-    """out[leaf, channel, real and imaginary, moment, point], without the carrier of each leaf's centre."""
-    _leaf_moments(weights, leaves, centres, pitch, points, np.empty((2, AREA), np.float32), out)
+    weights: np.ndarray, leaves: np.ndarray, centres: np.ndarray, pitch: tuple[float, float], points: np.ndarray
+) -> np.ndarray:
+    """The moments (leaf, channel, real and imaginary, moment, point), without the carrier of each leaf's centre."""
+    out = np.empty((len(leaves), len(weights), 2, MOMENTS, points.shape[1]), "f4")
+    _leaf_moments(weights, leaves, centres, pitch, points, np.empty((2, AREA), "f4"), out)
+    return out
 
 
-@inner
+@kernel
 def _leaf_moments(
     weights: np.ndarray,
     leaves: np.ndarray,
@@ -40,7 +36,6 @@ def _leaf_moments(
                     out[i, c, 0, j, p], out[i, c, 1, j, p] = summed[j].real, summed[j].imag
 
 
-@kernel
 def merge(
     child: np.ndarray,
     shift: np.ndarray,
@@ -50,10 +45,10 @@ def merge(
     out: np.ndarray,
 ) -> None:
     """Add a square's moments to those of the square at `centre`, from which it lies `shift` elements away."""
-    _merge(child, shift, pitch, centre, points, np.empty((2, _BLOCK), np.float32), out)
+    _merge(child, shift, pitch, centre, points, np.empty((2, _BLOCK), "f4"), out)
 
 
-@vectorised
+@kernel
 def _merge(
     child: np.ndarray,
     shift: np.ndarray,

@@ -218,10 +218,9 @@ def _square(
     children = square[None] if depth == 0 else 2 * square + np.array([[0, 0], [0, 1], [1, 0], [1, 1]])
     children = children[np.all(children < aperture.squares(below), axis=1)]
     if depth <= 1:
-        parts = np.empty((len(children), channels, 2, MOMENTS, points[0].shape[1]), "f4")
         leaves = children @ [aperture.squares(LEVEL)[1], 1]
-        merging.leaf_moments(
-            aperture.weights, leaves, aperture.centres(LEVEL, children), aperture.pitch, points[0], parts
+        parts = merging.leaf_moments(
+            aperture.weights, leaves, aperture.centres(LEVEL, children), aperture.pitch, points[0]
         )
         if depth == 0:
             return parts[0]
@@ -277,9 +276,8 @@ def _direct(aperture: Aperture, level: int, square: np.ndarray, points: np.ndarr
     leaves = square * across + np.argwhere(np.ones((across, across), bool))
     leaves = leaves[np.all(leaves < aperture.squares(LEVEL), axis=1)]
     centres = np.vstack([aperture.centres(LEVEL, leaves), aperture.centres(level, square)])
-    parts = np.empty((len(leaves), len(aperture.weights), 2, MOMENTS, points.shape[1]), "f4")
-    merging.leaf_moments(
-        aperture.weights, leaves @ [aperture.squares(LEVEL)[1], 1], centres, aperture.pitch, points, parts
+    parts = merging.leaf_moments(
+        aperture.weights, leaves @ [aperture.squares(LEVEL)[1], 1], centres, aperture.pitch, points
     )
     distances = np.sqrt(np.sum((points[:2] - centres[:, :, None]) ** 2, axis=1) + points[2] ** 2)
     return np.einsum(

@@ -11,7 +11,7 @@ import numpy as np
 
 from irs_scene.channel.leaves import AREA, LEVEL, MOMENTS, SIDE, carrier, moments, multiply, shifted
 from irs_scene.channel.travel import Aerial, Medium, departure, gain_towards, panel_field, ripple, spreading
-from irs_scene.compiled import inner
+from irs_scene.compiled import apart, inner
 from irs_scene.geometry.shadows import Shadow, coverage, element, offset, paint
 from irs_scene.physics.antennas import cell
 from irs_scene.physics.elements import scatter
@@ -78,7 +78,7 @@ def new_bench(feed: Feed, ports: int, turning: bool) -> Bench:
     )
 
 
-@inner
+@apart
 def _pattern(table: np.ndarray, n: float, m: float, u_r: Vec) -> complex:
     """Interpolate a user's pattern; n and m are shares of the panel's sides."""
     theta, phi = acos(min(u_r[2], 1.0)) / (pi / 2), (atan2(u_r[1], u_r[0]) + pi) / (2 * pi)
@@ -182,7 +182,7 @@ def leaf_carrier(face: Any, k: float, apex: Vec, i: int, j: int, out: np.ndarray
     return carrier(r, (face.pitch[0] * k / (2 * pi), face.pitch[1] * k / (2 * pi)), out)
 
 
-@inner
+@apart
 def _leaf(
     face: Any, view: tuple, shadow: Shadow, way: int, block: tuple, whole: bool, mode: tuple, bench: Bench
 ) -> complex:
@@ -207,7 +207,7 @@ def _leaf(
     return phase
 
 
-@inner
+@apart
 def sum_way(
     face: Any,
     feed: Feed,
@@ -285,7 +285,7 @@ def sum_way(
                     waiting += 1
 
 
-@inner
+@apart
 def _one_by_one(
     face: Any, feed: Feed, view: tuple, block: tuple, leaf: int, phase: complex, bench: Bench, out: np.ndarray
 ) -> None:

@@ -15,7 +15,6 @@ from irs_scene.channel.legs import Leg, Light, Wave
 from irs_scene.channel.stage import Stage, element_model
 from irs_scene.channel.stations import field_probe
 from irs_scene.channel.travel import Aerial, Medium
-from irs_scene.geometry import shadows
 from irs_scene.geometry.frames import frame, normalized
 from irs_scene.geometry.lattice import Grid, Lattice
 from irs_scene.geometry.paths import EVENT
@@ -123,8 +122,7 @@ class Radiator:
             own = picks[some]
             reached = np.empty(len(own) * len(chains), np.int64)
             out = np.empty((len(reached), len(feed.weights), ports), complex)
-            bench = quadtree.new_bench(feed, ports, follow.mode != sums.FIXED)
-            scratch = shadows.new_shadow(face), shadows.new_sweep(face), bench
+            scratch = sums.new_scratch(face, len(chains), feed, ports, follow)
             setup = stage.world, face, chains, stage.leg_rules, self.medium, targets.aerial
             count = sums.sum_routes(*setup, feed, known, follow, targets.points, own, scratch, reached, out)
             return Batch(reached[:count], out[:count]), len(own)

@@ -23,7 +23,7 @@ from irs_scene.scene import layout, pieces
 from irs_scene.scene.objects import Box, Mesh
 from irs_scene.scene.panels import Design
 from irs_scene.scene.scene import Scene, asset
-from irs_scene.work import reporter
+from irs_scene.work import announce, reporter
 
 # What loses more than this inside walls is taken as blocked: 300 dB for a ray, 100 dB for a panel's leg.
 RAY_NEPERS = 34.5
@@ -153,8 +153,7 @@ class Stage:
                     f"propagation.depth {self.rules.depth} gives more beams in this mesh than max_beams ({budget:,}) "
                     "allows, so the narrowest are left out. Raise max_beams to check, or lower depth to save time."
                 )
-                if text not in self.warnings:
-                    reporter().notice(text)
+                announce(text)
                 self.warn(text)
         return self._beams[source.tobytes()]
 

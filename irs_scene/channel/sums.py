@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from irs_scene.channel.leaves import AREA, SIDE
-from irs_scene.channel.quadtree import Bench, Feed, Known, leaf_carrier, sum_way
+from irs_scene.channel.quadtree import Feed, Known, leaf_carrier, new_bench, sum_way
 from irs_scene.channel.travel import Aerial, Medium, way_strength
-from irs_scene.compiled import inner, kernel
+from irs_scene.compiled import apart, inner, kernel
 from irs_scene.geometry.paths import Rules
-from irs_scene.geometry.shadows import Shadow, Sweep, last_image, offset, paint, shade
+from irs_scene.geometry.shadows import last_image, new_shadow, new_sweep, offset, paint, shade
 from irs_scene.geometry.world import World
 from irs_scene.physics.hardware import Hardware, drive, phasor
 from irs_scene.vectors import Vec, add, dot, into, norm, row, sub, unit, vec
@@ -37,6 +37,19 @@ class Follow(NamedTuple):
     amplitudes: np.ndarray
 
 
+def new_scratch(face: Any, chains: int, feed: Feed, ports: int, follow: Follow) -> tuple:
+    """Scratch for one thread."""
+    driven, bench = len(follow.turns), new_bench(feed, ports, follow.mode != FIXED)
+    spare = (
+        np.empty(driven),
+        np.empty(driven),
+        np.empty(driven, complex),
+        np.empty(len(follow.hardware.lookup), complex),
+    )
+    lit = np.empty(face["shape"] * [driven > 0, 1], bool)
+    return new_shadow(face), new_sweep(face), bench, np.empty((chains, 2)), lit, spare
+
+
 @kernel
 def sum_routes(
     world: World,
@@ -50,7 +63,7 @@ def sum_routes(
     follow: Follow,
     points: np.ndarray,
     picks: np.ndarray,
-    scratch: tuple[Shadow, Sweep, Bench],
+    scratch: tuple,
     reached: np.ndarray,
     out: np.ndarray,
 ) -> int:
@@ -58,33 +71,10 @@ def sum_routes(
 
     `reached` gets each row's point. Returns the number of rows.
     """
-    driven = len(follow.turns)
-    spare = (
-        np.empty(driven),
-        np.empty(driven),
-        np.empty(driven, np.complex128),
-        np.empty(len(follow.hardware.lookup), np.complex128),
-    )
-    lit, legs = np.empty((face.shape[0] if driven else 0, face.shape[1]), np.bool_), np.empty((len(chains), 2))
     count = 0
     for p in picks:
         ends = aerial, p, row(points, p)
-        count = _point(
-            world,
-            face,
-            chains,
-            rules,
-            medium,
-            ends,
-            feed,
-            known,
-            follow,
-            scratch,
-            (legs, lit, spare),
-            reached,
-            out,
-            count,
-        )
+        count = _point(world, face, chains, rules, medium, ends, feed, known, follow, scratch, reached, out, count)
     return count
 
 
@@ -99,14 +89,13 @@ def _point(
     feed: Feed,
     known: Known,
     follow: Follow,
-    scratch: tuple[Shadow, Sweep, Bench],
-    more: tuple,
+    scratch: tuple,
     reached: np.ndarray,
     out: np.ndarray,
     count: int,
 ) -> int:
     """When phases follow the point, a first pass over the chains finds the strongest leg, and a second sums them."""
-    (aerial, p, point), (shadow, sweep, bench), (legs, lit, spare) = ends, scratch, more
+    (aerial, p, point), (shadow, sweep, bench, legs, lit, spare) = ends, scratch
     best, focus, turned, held, ways = -1, point, False, -1, 0
     for turn in range(len(chains) if follow.mode == FIXED else 0, 2 * len(chains)):
         c = turn % len(chains)
@@ -154,7 +143,7 @@ def _point(
     return count
 
 
-@inner
+@apart
 def _worth(
     face: Any,
     k: float,
@@ -195,7 +184,7 @@ def _worth(
     return some
 
 
-@inner
+@apart
 def _turn_to_focus(face: Any, k: float, focus: Vec, turned: np.ndarray) -> None:
     """exp(+jkD) from each element to the focus."""
     wide = -(-face.shape[1] // SIDE)
@@ -207,7 +196,7 @@ def _turn_to_focus(face: Any, k: float, focus: Vec, turned: np.ndarray) -> None:
             out[0, e], out[1, e] = cos * out[0, e] + sine * out[1, e], sine * out[0, e] - cos * out[1, e]
 
 
-@inner
+@apart
 def _drive(face: Any, k: float, follow: Follow, focus: Vec, lit: np.ndarray, spare: tuple, turned: np.ndarray) -> None:
     """The states that the hardware takes when it aims at `focus`."""
     turns, weights, states, bins = spare

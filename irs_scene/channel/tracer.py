@@ -23,7 +23,7 @@ from irs_scene.geometry.paths import (
     image,
     new_walk,
 )
-from irs_scene.geometry.regions import MOST_SIDES, depth_in
+from irs_scene.geometry.regions import depth_in, new_region
 from irs_scene.geometry.tree import meets_region
 from irs_scene.geometry.world import BLOCKED, World
 from irs_scene.physics.antennas import polarization
@@ -63,16 +63,14 @@ def trace(
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Batches of the paths from the source of `beams` to `points`, with events if asked. Use each at once."""
     nodes, order = tree.build(points, points, 16)
-    which = np.arange(len(beams))
-    out = np.empty(len(points) * min(len(which), 4) + 64, PATH)
-    events, walk, wedge = np.zeros((len(out) * with_events, DEPTH), EVENT), new_walk(), np.zeros(1, WEDGE)[0]
+    out = np.empty(len(points) * min(len(beams), 4) + 64, PATH)
+    events = np.zeros((len(out) * with_events, DEPTH), EVENT)
+    scratch = new_region(), np.empty(DEPTH, np.int64), new_walk(), np.zeros(1, WEDGE)[0]
     # Decisions are taken for a point a hair away, so that a path through the very corner of a room counts once.
-    nudge = max(1e-11, 1e-12 * float(np.abs(points).max(initial=0)))
-    while len(which):
-        batch = points, nodes, order, nudge
-        done, count = _trace(world, edges, beams, which, rules, medium, ends, batch, walk, wedge, out, events)
+    batch, first = (points, nodes, order, max(1e-11, 1e-12 * float(np.abs(points).max()))), 0
+    while first < len(beams):
+        first, count = _trace(world, edges, beams, first, rules, medium, ends, batch, scratch, out, events)
         yield out[:count], events[:count]
-        which = which[done:]
 
 
 @kernel
@@ -80,31 +78,7 @@ def _trace(
     world: World,
     edges: np.ndarray,
     beams: np.ndarray,
-    which: np.ndarray,
-    rules: Rules,
-    medium: Medium,
-    ends: tuple[Aerial, Aerial],
-    batch: tuple,
-    walk: Walk,
-    wedge: Any,
-    out: np.ndarray,
-    events: np.ndarray,
-) -> tuple[int, int]:
-    sides, chain, count = np.empty((MOST_SIDES, 4)), np.empty(DEPTH, np.int64), 0
-    for done in range(len(which)):
-        if count + len(batch[0]) > len(out):
-            return done, count
-        scratch = sides, chain, walk, wedge
-        count = _trace_beam(world, edges, beams, which[done], rules, medium, ends, batch, scratch, out, events, count)
-    return len(which), count
-
-
-@inner
-def _trace_beam(
-    world: World,
-    edges: np.ndarray,
-    beams: np.ndarray,
-    index: int,
+    first: int,
     rules: Rules,
     medium: Medium,
     ends: tuple[Aerial, Aerial],
@@ -112,62 +86,83 @@ def _trace_beam(
     scratch: tuple,
     out: np.ndarray,
     events: np.ndarray,
-    count: int,
-) -> int:
+) -> tuple[int, int]:
+    """Trace beams from `first` on while `out` has room. Returns the next beam, and the number of paths."""
     (points, nodes, order, nudge), (sides, chain, walk, wedge) = batch, scratch
-    bounds, source = beam_region(world, beams[index], sides), vec(beams[0].apex)
-    if not meets_region(nodes[0], sides, bounds):
-        return count
-    length = read_chain(beams, index, chain)
-    apex, at, key = source, length, 0
-    for j in range(length):
-        key = key * 1_000_003 + chain[j] + 500_001
-        at = j if chain[j] < 0 else at
-        apex = image(world.planes[chain[j]], apex) if at == length else apex
-    i = 0
-    while i < len(nodes):
-        if not meets_region(nodes[i], sides, bounds):
-            i = nodes[i].skip
+    source, count = vec(beams[0].apex), 0
+    for index in range(first, len(beams)):
+        if count + len(points) > len(out):
+            return index, count
+        bounds = beam_region(world, beams[index], sides)
+        if not meets_region(nodes[0], sides, bounds):
             continue
-        for p in order[nodes[i].first : nodes[i].first + nodes[i].count]:
-            point, inside = row(points, p), True
-            for side in range(bounds):
-                inside = inside and depth_in(sides, side, point) >= 0
-            if not inside:
+        length = read_chain(beams, index, chain)
+        apex, at, key = source, length, 0
+        for j in range(length):
+            key = key * 1_000_003 + chain[j] + 500_001
+            at = j if chain[j] < 0 else at
+            apex = image(world.planes[chain[j]], apex) if at == length else apex
+        i = 0
+        while i < len(nodes):
+            if not meets_region(nodes[i], sides, bounds):
+                i = nodes[i].skip
                 continue
-            target, corner, beyond = step(point, (0.3713907, 0.6172134, 0.6936271), nudge), point, point
-            if at == length:
-                if not bounce(world, chain, 0, length, source, target, walk):
-                    continue
-            else:
-                for j in range(length - 1, at, -1):
-                    beyond = image(world.planes[chain[j]], beyond)
-                edge = edges[-1 - chain[at]]
-                along = bend(edge, apex, beyond)
-                corner = step(vec(edge.start), vec(edge.direction), along)
-                if along < 0 or not bounce(world, chain, at + 1, length, corner, target, walk):
-                    continue
-                if not bounce(world, chain, 0, at, source, corner, walk):
-                    continue
-            wedge.before, wedge.after = norm(sub(corner, apex)), norm(sub(beyond, corner))
-            if wedge.before < 1e-9:
-                continue
-            met, screened = follow(world, chain, length, rules, (-2, -2), walk)
-            if met == BLOCKED:
-                continue
-            spare = rules.depth - met + 1 if rules.opacity > 0 else 0
-            if at < length and not find_wedge(
-                world, corner, vec(edges[-1 - chain[at]].direction), apex, beyond, spare, wedge
-            ):
-                continue
-            path = out[count]
-            path.key, path.point, path.events, path.screened = key, p, met, screened
-            if _weigh(medium, ends, walk.events, wedge, source, sub(corner, apex), sub(beyond, corner), path):
-                for j in range(met if len(events) else 0):
-                    events[count, j] = walk.events[j]
-                count += 1
-        i += 1
-    return count
+            for p in order[nodes[i].first : nodes[i].first + nodes[i].count]:
+                inside, path = True, out[count]
+                for side in range(bounds):
+                    inside = inside and depth_in(sides, side, row(points, p)) >= 0
+                path.key, path.point = key, p
+                way = chain, length, at, source, apex
+                if inside and _path(world, edges, rules, medium, ends, way, row(points, p), nudge, walk, wedge, path):
+                    for j in range(path.events if len(events) else 0):
+                        events[count, j] = walk.events[j]
+                    count += 1
+            i += 1
+    return len(beams), count
+
+
+@inner
+def _path(
+    world: World,
+    edges: np.ndarray,
+    rules: Rules,
+    medium: Medium,
+    ends: tuple[Aerial, Aerial],
+    way: tuple,
+    point: Vec,
+    nudge: float,
+    walk: Walk,
+    wedge: Any,
+    path: Any,
+) -> bool:
+    """Fill in the path to `point` by one chain, if there is one.
+
+    The chain has its edge at place `at`, which is its length if it has none. `apex` is the source's image there.
+    """
+    chain, length, at, source, apex = way
+    target = step(point, (0.3713907, 0.6172134, 0.6936271), nudge)
+    corner = beyond = point
+    if at < length:
+        for j in range(length - 1, at, -1):
+            beyond = image(world.planes[chain[j]], beyond)
+        edge = edges[-1 - chain[at]]
+        along = bend(edge, apex, beyond)
+        corner = step(vec(edge.start), vec(edge.direction), along)
+        if along < 0:
+            return False
+    for half in range(1 + (at < length)):
+        first, last = (at + 1, length) if half else (0, at)
+        start, end = corner if half else source, target if last == length else corner
+        if not bounce(world, chain, first, last, start, end, walk):
+            return False
+    wedge.before, wedge.after = norm(sub(corner, apex)), norm(sub(beyond, corner))
+    path.events, path.screened = follow(world, chain, length, rules, (-2, -2), walk)
+    if path.events == BLOCKED or wedge.before < 1e-9:
+        return False
+    spare = rules.depth - path.events + 1 if rules.opacity > 0 else 0
+    if at < length and not find_wedge(world, corner, vec(edges[-1 - chain[at]].direction), apex, beyond, spare, wedge):
+        return False
+    return _weigh(medium, ends, walk.events, wedge, source, sub(corner, apex), sub(beyond, corner), path)
 
 
 @inner

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from irs_scene.compiled import inner
+from irs_scene.compiled import apart, inner
 from irs_scene.geometry.paths import REFLECTION, TRANSMISSION
 from irs_scene.geometry.shadows import Shadow, element
 from irs_scene.physics.antennas import amplitude, polarization
@@ -74,7 +74,7 @@ def panel_field(
     return into(face.frame, carry(medium, events, 0, count, field, leaving)[0])
 
 
-@inner
+@apart
 def way_strength(medium: Medium, aerial: Aerial, index: int, face: Any, shadow: Shadow, w: int, apex: Vec) -> float:
     """The amplitude that one way brings to a panel, summed over its elements: what ranks the legs of a link."""
     way = shadow.ways[w]

@@ -1,5 +1,7 @@
 """The irs-scene command: parse, call, print. Each command imports what it needs, so that --help loads little."""
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -47,6 +49,9 @@ for _command in _COMMANDS:
 def main() -> None:
     # A plain kill then unwinds like Ctrl-C, and leaves no partial file.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))
+    # Start-up makes many objects and little garbage, so collecting it often, or at the exit, only costs time.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     try:
         app()
     except SceneError as error:

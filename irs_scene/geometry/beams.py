@@ -11,7 +11,7 @@ import numpy as np
 
 from irs_scene.compiled import inner, kernel
 from irs_scene.geometry.paths import Rules, image
-from irs_scene.geometry.regions import MOST_SIDES, clip_segment, clip_triangle, may_meet, set_pyramid, set_side
+from irs_scene.geometry.regions import clip_segment, clip_triangle, may_meet, new_region, set_pyramid, set_side
 from irs_scene.geometry.soup import height, pierce
 from irs_scene.geometry.tree import meets_region, meets_segment, reciprocal
 from irs_scene.geometry.world import World
@@ -62,9 +62,9 @@ def _reflected(
 
     def children(some: slice) -> list[np.ndarray]:
         out, parts = np.zeros(len(world.planes) + 20_000, BEAM), []
-        todo = parents[some]
+        todo, scratch = parents[some], (new_region(), np.empty((2, 16, 3)), np.full(len(world.planes), -1))
         while len(todo):
-            done, count = _expand(world, beams, todo, rules, floor, out, np.full(len(world.planes), -1))
+            done, count = _expand(world, beams, todo, rules, floor, out, scratch)
             parts.append(out[:count].copy())
             todo = todo[done:]
         return parts
@@ -89,7 +89,7 @@ def _bent(
     bent, straight = parents[beams["bent"][parents] == 1], parents[beams["bent"][parents] == 0]
     tried = straight[: max(100 * budget // len(edges), 1)]
     met = np.zeros(len(tried) * len(edges), BEAM)
-    met = met[: _meet_edges(world, edges, beams, tried, met)]
+    met = met[: _meet_edges(world, edges, beams, tried, new_region(), met)]
     planes = np.argsort(-world.planes["area"], kind="stable")[: max(100 * budget // max(len(bent), 1), 1)]
     parent, plane = (index.ravel() for index in np.meshgrid(bent, planes, indexing="ij"))
     after = beams[parent]
@@ -164,10 +164,10 @@ def _hidden(world: World, parent: Any, child: Any, rules: Rules) -> bool:
 
 @kernel
 def _expand(
-    world: World, beams: np.ndarray, parents: np.ndarray, rules: Rules, floor: float, out: np.ndarray, slots: np.ndarray
+    world: World, beams: np.ndarray, parents: np.ndarray, rules: Rules, floor: float, out: np.ndarray, scratch: tuple
 ) -> tuple[int, int]:
     """Write the children of as many `parents` as surely fit in `out`. Returns the numbers of both."""
-    sides, outline = np.empty((MOST_SIDES, 4)), np.empty((2, 16, 3))
+    sides, outline, slots = scratch
     count = 0
     for done in range(len(parents)):
         if count + len(slots) > len(out):
@@ -228,8 +228,10 @@ def _light(
 
 
 @kernel
-def _meet_edges(world: World, edges: np.ndarray, beams: np.ndarray, parents: np.ndarray, out: np.ndarray) -> int:
-    sides, count = np.empty((MOST_SIDES, 4)), 0
+def _meet_edges(
+    world: World, edges: np.ndarray, beams: np.ndarray, parents: np.ndarray, sides: np.ndarray, out: np.ndarray
+) -> int:
+    count = 0
     for index in parents:
         parent = beams[index]
         bounds = beam_region(world, parent, sides)

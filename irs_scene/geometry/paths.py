@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from irs_scene import limits
-from irs_scene.compiled import inner
+from irs_scene.compiled import apart, inner
 from irs_scene.geometry.soup import contains, height
 from irs_scene.geometry.tree import holds
 from irs_scene.geometry.world import BLOCKED, FREE_END, HIT, World, crossings, locate, outranks
@@ -109,7 +109,7 @@ def bend(edge: Any, source: Vec, target: Vec) -> float:
     return along if 0 <= along < edge.length else -1.0
 
 
-@inner
+@apart
 def find_wedge(world: World, point: Vec, edge: Vec, source: Vec, target: Vec, spare: int, wedge: Any) -> bool:
     """Describe the open wedge at `point` that holds both ends, from the triangles that meet there.
 
@@ -193,7 +193,7 @@ def _distinct(world: World, hits: np.ndarray, count: int, slack: float) -> int:
     return kept
 
 
-@inner
+@apart
 def _pass_through(world: World, start: Vec, span: Vec, count: int, done: int, most: int, walk: Walk) -> int:
     """Turn `count` hits into transmissions after the `done` events. Returns the new number of events, or BLOCKED."""
     hits, slack = walk.hits, world.tolerance / norm(span)

@@ -5,7 +5,9 @@ import numpy as np
 from irs_scene.compiled import inner
 from irs_scene.vectors import Vec, cross, dot, put, row, scale, step, sub, unit
 
-MOST_SIDES = 8
+
+def new_region() -> np.ndarray:
+    return np.empty((8, 4))
 
 
 @inner

@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from irs_scene.compiled import inner
+from irs_scene.compiled import apart, inner
 from irs_scene.geometry.lattice import Lattice
 from irs_scene.geometry.paths import DEPTH, EVENT, Rules, Walk, bounce, follow, image, new_walk, opacity
-from irs_scene.geometry.regions import MOST_SIDES, clip_segment, depth_in, may_meet, set_pyramid, set_side
+from irs_scene.geometry.regions import clip_segment, depth_in, may_meet, new_region, set_pyramid, set_side
 from irs_scene.geometry.soup import FLAT, SMOOTH, height
 from irs_scene.geometry.tree import meets_region
 from irs_scene.geometry.world import BLOCKED, World
@@ -67,7 +67,7 @@ def new_shadow(face: Any) -> Shadow:
 def new_sweep(face: Any) -> Sweep:
     most = max(_MOST_EDGES, face["shape"][1]) + 2
     edges, order = np.empty((_MOST_EDGES, 4)), np.zeros((3, most), np.int64)
-    return Sweep(new_walk(), np.empty((MOST_SIDES, 4)), edges, np.empty(most), order, np.zeros(face["shape"][0], bool))
+    return Sweep(new_walk(), new_region(), edges, np.empty(most), order, np.zeros(face["shape"][0], bool))
 
 
 @inner
@@ -114,7 +114,7 @@ def may_reach(planes: np.ndarray, face: Any, chain: np.ndarray, count: int, poin
     return 0 < facing < 4 or gap < 1e-6
 
 
-@inner
+@apart
 def _look(
     world: World,
     face: Any,
@@ -155,7 +155,7 @@ def _look(
     return known
 
 
-@inner
+@apart
 def _project(sides: np.ndarray, bounds: int, a: Vec, b: Vec, view: tuple, edges: np.ndarray, found: int) -> int:
     """Add the part of a segment that is in the pyramid to `edges`, as n0, m0, n1, m1 with n0 ≤ n1."""
     enter, leave = clip_segment(sides, bounds, a, b)
@@ -176,7 +176,7 @@ def _project(sides: np.ndarray, bounds: int, a: Vec, b: Vec, view: tuple, edges:
     return found + 1
 
 
-@inner
+@apart
 def _outline(world: World, triangle: Any, mirrored: bool, bounds: int, view: tuple, sweep: Sweep, found: int) -> int:
     """Add the lines at which a triangle can change what a ray meets: its real edges, and where an end plane cuts it."""
     sides, corners, apex = sweep.sides, triangle.corners, view[0]
@@ -248,7 +248,7 @@ def _gather(world: World, face: Any, chain: np.ndarray, count: int, point: Vec, 
     return found
 
 
-@inner
+@apart
 def _cut_row(n: int, columns: int, found: int, sweep: Sweep) -> int:
     """Sort the places where edges cross row n into `cuts`, and forget the ways between them if the layout changed."""
     edges, cuts, (ids, previous, ways) = sweep.edges, sweep.cuts, (sweep.order[0], sweep.order[1], sweep.order[2])
@@ -277,7 +277,7 @@ def _cut_row(n: int, columns: int, found: int, sweep: Sweep) -> int:
     return count + 1
 
 
-@inner
+@apart
 def shade(
     world: World, face: Any, chain: np.ndarray, count: int, point: Vec, rules: Rules, shadow: Shadow, sweep: Sweep
 ) -> int:
@@ -343,7 +343,7 @@ def coverage(shadow: Shadow, way: int, n0: int, n1: int, m0: int, m1: int) -> in
     return total
 
 
-@inner
+@apart
 def paint(shadow: Shadow, way: int, n0: int, n1: int, m0: int, m1: int, out: np.ndarray) -> None:
     """Set to one the entries of `out`, whose first is element (n0, m0), that a way holds within the block."""
     for n in range(n0, n1):

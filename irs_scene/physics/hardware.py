@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irs_scene.compiled import inner, kernel, vectorised
+from irs_scene.compiled import apart, inner, kernel
 from irs_scene.vectors import abs2
 
 
@@ -36,7 +36,7 @@ def hardware(columns: int, group: tuple[int, int], states: np.ndarray | None, eq
     return Hardware(columns, group, lookup, 1 if not aimed else bins // len(states) if equal else bins)
 
 
-@vectorised
+@inner
 def phasor(turns: float) -> complex:
     """exp(2πj · turns), to 1e-9, with no branch and no library call."""
     x = pi / 2 * (turns - np.rint(turns))
@@ -47,7 +47,7 @@ def phasor(turns: float) -> complex:
     return complex(cosine * cosine - sine * sine, 2 * sine * cosine)
 
 
-@inner
+@apart
 def drive(parts: Hardware, turns: np.ndarray, weights: np.ndarray, bins: np.ndarray, out: np.ndarray) -> None:
     """Fill `out` with the reflection coefficients for the wanted phases `turns`, which groups overwrite.
 
@@ -93,10 +93,14 @@ def _share(parts: Hardware, turns: np.ndarray, weights: np.ndarray) -> None:
 
 
 @kernel
+def _realise(parts: Hardware, turns: np.ndarray, weights: np.ndarray, bins: np.ndarray, out: np.ndarray) -> None:
+    drive(parts, turns, weights, bins, out)
+
+
 def realise(parts: Hardware, phases: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """The reflection coefficients that the hardware sets for the wanted `phases`, in radians."""
-    out = np.empty(len(phases), np.complex128)
-    drive(parts, phases / (2 * pi), weights, np.empty(len(parts.lookup), np.complex128), out)
+    out = np.empty(len(phases), complex)
+    _realise(parts, phases / (2 * pi), weights, np.empty(len(parts.lookup), complex), out)
     return out
 
 

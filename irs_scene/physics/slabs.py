@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from irs_scene.compiled import inner
+from irs_scene.compiled import apart, inner
 from irs_scene.vectors import Vec, abs2, cross, dot, mirror, norm, perpendicular, scale, step
 
 SLAB = np.dtype([("eta", "c16"), ("thickness", "f8"), ("roughness", "f8")])
@@ -35,7 +35,7 @@ def coefficients(eta: complex, k_thickness: float, cos_angle: float, through: bo
     return _ratio(te_top, 1 - te * te * g * g), _ratio(tm_top, 1 - tm * tm * g * g)
 
 
-@inner
+@apart
 def interact(slab: Any, thickness: float, k: float, field: Vec, direction: Vec, normal: Vec, through: bool) -> Vec:
     """The field after it has passed `through` a slab or been reflected by it. The normal's sense does not matter."""
     cos_angle = abs(dot(direction, normal))

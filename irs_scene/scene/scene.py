@@ -178,7 +178,7 @@ def pack(scene: Scene) -> tuple[str, str]:
 @lru_cache(2)
 def _pack_files(files: tuple[tuple[str, str, assets.Asset], ...]) -> str:
     text = json.dumps([[kind, path, assets.encode(held.value)] for kind, path, held in files])
-    return base64.b64encode(zlib.compress(text.encode(), 1)).decode()
+    return base64.b64encode(zlib.compress(text.encode(), int(len(text) < 4e6))).decode()
 
 
 def unpack(text: str, files: str, folder: Path) -> Scene:

@@ -22,6 +22,7 @@ CHARTS = {
     "paths": "irs_scene.view.curves:paths_chart",
     "map": "irs_scene.view.heatmaps:map_chart",
     "elements": "irs_scene.view.heatmaps:elements_chart",
+    "focal": "irs_scene.view.beams:focal_chart",
     "placement": "irs_scene.view.studies:placement_chart",
     "size": "irs_scene.view.studies:size_chart",
     "sweep": "irs_scene.view.studies:sweep_chart",
@@ -45,7 +46,7 @@ def _inches(result: Result, layer: str | None) -> tuple[float, float]:
     if kind == "links":
         return 7, 1.7 + 0.22 * min(result.path_loss_db.size, 40)
     if kind == "focal":
-        return 10, 1.0 + 2.5 * result.sizes["mode"]
+        return 4.6 + 3.2 * result.sizes["mode"], 6.6
     return (10, 8.2) if kind == "elements" and not layer else (7.5, 5.6) if kind == "map" else (7, 4.4)
 
 

@@ -4,7 +4,7 @@ What lies above the storey's ceiling is cut off. The outer shell is wound to fac
 takes the near walls away from wherever one looks. Inner things are seen through above the height of interest.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -14,6 +14,7 @@ from matplotlib.colors import to_rgba_array
 from irs_scene.channel.stage import Room, room_of
 from irs_scene.geometry.edges import sharp_segments
 from irs_scene.geometry.shapes import area_vectors
+from irs_scene.geometry.soup import FLAT
 from irs_scene.scene import layout
 from irs_scene.scene.objects import Box
 from irs_scene.scene.scene import Scene
@@ -24,7 +25,7 @@ _UP = np.array([0.0, 0, 1])
 
 
 class Faces(NamedTuple):
-    """Corners (triangle, 3, xyz), and each triangle's colour as RGB bytes."""
+    """Corners (triangle, 3, xyz), and each triangle's colour as RGB bytes, shaded by how it lies."""
 
     corners: np.ndarray
     colours: np.ndarray
@@ -80,7 +81,8 @@ def _opened(room: Room, blocks: frozenset[str], level: float) -> Cutaway:
     materials = {piece.material_name: piece.material.itu for piece in room.pieces}
     palette = {name: style.material_colour(itu or name, i) for i, (name, itu) in enumerate(materials.items())}
     by_piece = to_rgba_array([palette[piece.material_name] for piece in room.pieces])[:, :3]
-    colours = np.round(255 * by_piece).astype(np.uint8)[triangles["surface"]]
+    shades = 0.84 + 0.16 * np.abs(triangles["normal"]) @ [0.25, 0.8, 1.0] / np.abs(triangles["normal"]).sum(axis=1)
+    colours = np.round(255 * by_piece[triangles["surface"]] * shades[:, None]).astype(np.uint8)
     size = float(np.linalg.norm(np.ptp(triangles["corners"], axis=(0, 1))))
     top = _ceiling(room, level, size) - 1e-3 * size
 
@@ -94,7 +96,10 @@ def _opened(room: Room, blocks: frozenset[str], level: float) -> Cutaway:
     lift = -3e-4 * size * outward * (triangles["rank"] < largest[triangles["plane"]])
     corners = corners + (lift[:, None] * triangles["normal"])[:, None]
 
-    corners, owners, rim = below(corners, corners[..., 2] - top)
+    inside = replace(room.soup, triangles=triangles.copy())
+    inside.triangles["crease"][outward != 0] = FLAT
+    rim = below(corners[outward == 0], corners[outward == 0, :, 2] - top)[2]
+    corners, owners, _ = below(corners, corners[..., 2] - top)
     colours, outer = colours[owners], outward[owners] != 0
     inner, tints = corners[~outer], colours[~outer]
     heights = inner[..., 2] - (level - 5e-4 * size)
@@ -104,7 +109,7 @@ def _opened(room: Room, blocks: frozenset[str], level: float) -> Cutaway:
         Faces(corners[outer], colours[outer]),
         Faces(low, tints[low_owners]),
         Faces(high, tints[high_owners]),
-        np.concatenate([_segments_below(np.stack(sharp_segments(room.soup), 1), top), rim]),
+        np.concatenate([_segments_below(np.stack(sharp_segments(inside), 1), top), rim]),
         {name: colour for name, colour in palette.items() if name in used},
     )
 

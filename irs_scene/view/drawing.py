@@ -21,7 +21,6 @@ from irs_scene.view.cutaway import cutaway
 from irs_scene.view.layers import Dots, Layer, Sheet
 
 FONT = str(Path(matplotlib.get_data_path(), "fonts", "ttf", "DejaVuSans.ttf"))
-SEE_THROUGH = 0.3
 _MATT: dict[str, Any] = {"ambient": 0.62, "diffuse": 0.42, "specular": 0.0}
 
 
@@ -84,12 +83,12 @@ def add_room(plotter: pv.Plotter, scene: Scene, level: float | None = None) -> N
     for name, faces, look in (
         ("shell", room.shell, {"culling": "back"}),
         ("low", room.low, {}),
-        ("high", room.high, {"opacity": SEE_THROUGH}),
+        ("high", room.high, {"opacity": style.SEE_THROUGH}),
     ):
         mesh = cells(faces.corners)
         if mesh.n_cells:
             mesh.cell_data["colour"] = faces.colours
-        put(plotter, f"room/{name}", mesh, scalars="colour", rgb=True, **_MATT, **look)
+        put(plotter, f"room/{name}", mesh, scalars="colour", rgb=True, lighting=False, **look)
     put(plotter, "room/edges", cells(room.edges), color=style.FAINT, line_width=stroke(plotter, 0.9), lighting=False)
 
 
@@ -101,14 +100,10 @@ def stroke(plotter: pv.Plotter, width: float) -> float:
 def add_devices(plotter: pv.Plotter, scene: Scene, links: Result | None = None, *, zones: bool = False) -> None:
     """Panels with their normals and, with `zones`, their Fresnel zones; antennas and arrays with their lobes."""
     unit, none = props.unit(scene), np.zeros((0, 3, 3))
-    lattices = [layout.lattice(scene, panel) for panel in scene.panels.values()]
-    faces = np.concatenate(
-        [none, *(vertices[faces] + 1e-3 * unit * own.normal for own in lattices for vertices, faces in [own.outline])]
-    )
-    put(plotter, "devices/panels", cells(faces), color=style.DEVICES["panel"], lighting=False)
+    put(plotter, "devices/panels", cells(props.panel_faces(scene)), color=style.DEVICES["panel"], lighting=False)
     for name, lines, width in (
-        ("normals", [props.normal_arrow(own, 5 * unit) for own in lattices], 2.0),
-        ("zones", [props.fresnel_arcs(scene, own) for own in lattices if zones], 1.5),
+        ("normals", [props.normal_arrows(scene)], 2.0),
+        ("zones", [props.fresnel_arcs(scene, own) for own in props.lattices(scene) if zones], 1.5),
     ):
         mesh = cells(np.concatenate([none[:, :2], *lines]))
         put(plotter, f"devices/{name}", mesh, color=style.PANELS[2], line_width=stroke(plotter, width), lighting=False)
@@ -177,12 +172,13 @@ def draw_scene(
     maps: Sequence[Result] = (),
     links: Result | None = None,
     layer: str | None = None,
+    among: Sequence[Result] = (),
 ) -> Layer | None:
     """The cut-away room with its devices, routes and maps, seen from above a corner. Returns the last map's layer."""
     add_room(plotter, scene, props.level_of(maps))
     add_devices(plotter, scene, links)
     add_routes(plotter, props.trails(links))
-    shown = [add_layer(plotter, own, layer, maps, f"map/{i}") for i, own in enumerate(maps)]
+    shown = [add_layer(plotter, own, layer, [*maps, *among], f"map/{i}") for i, own in enumerate(maps)]
     frame_view(plotter, *props.viewpoint(scene, maps))
     return shown[-1] if shown else None
 

@@ -1,5 +1,6 @@
 """Flat charts of maps and of a panel's face."""
 
+import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -36,14 +37,15 @@ def add_colour_bar(ax: Axes, own: Layer, box: tuple = (1.03, 0, 0.035, 1), label
         bar.outline.set_visible(False)
         if own.colours == "phase":
             bar.set_ticks([0, np.pi, 2 * np.pi], labels=["0", "π", "2π"])
-        if own.colours == "loss":
+        if own.colours in ("loss", "beam"):
             place.invert_yaxis()
 
 
-def add_legend(ax: Axes, handles: Sequence[Any], columns: int = 4, drop: float = 32) -> None:
+def add_legend(ax: Axes, handles: Sequence[Any], columns: int = 5, drop: float = 32) -> None:
     """A legend `drop` points under the axes."""
     if handles:
         under = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": drop / 8.5}
+        columns = math.ceil(len(handles) / math.ceil(len(handles) / columns))
         ax.legend(handles=handles, ncols=columns, columnspacing=1.3, handlelength=1.4, handletextpad=0.5, **under)
 
 
@@ -58,10 +60,23 @@ def map_title(result: Result) -> str:
     return f"{result.attrs['name']}{where}, from {result.attrs['tx']}{aimed * ('gain_db' in layers.names(result))}"
 
 
-def map_chart(result: Result, ax: Axes, layer: str | None = None, among: Iterable[Result] = ()) -> None:
-    """A map from above or across its plane, with the walls that it meets."""
+def proportion(result: Result) -> float:
+    """About how high a map's chart is, over how wide."""
+    points = result.points.values.squeeze()
+    sides = (
+        np.linalg.norm([points[-1, 0] - points[0, 0], points[0, -1] - points[0, 0]], axis=-1)
+        if points.ndim > 2
+        else [4, 3]
+    )
+    return float(np.clip(np.max(sides[1]) / np.max(sides[0]), 1 / 12, 12))
+
+
+def map_chart(
+    result: Result, ax: Axes, layer: str | None = None, among: Iterable[Result] = (), alone: bool = True
+) -> None:
+    """A map from above or across its plane, with the walls that it meets. One not `alone` is titled by its layer."""
     own, scene, points = layers.layer(result, layer, among), result.scene, result.points.values
-    ax.set_title(style.literal(f"Map {map_title(result)}"))
+    ax.set_title(style.literal(f"Map {map_title(result)}") if alone else own.title, pad=9)
     if own.values.ndim == 3 and min(own.values.shape) > 1:
         own, points = own.take(layers.peaks(own.strength, (*own.values.shape[:2], 1))), points[:, :, :1]
     index = np.arange(own.values.size).reshape(own.values.shape).squeeze()
@@ -89,8 +104,10 @@ def map_chart(result: Result, ax: Axes, layer: str | None = None, among: Iterabl
         ]
     else:
         ax.set_aspect("equal")
-    add_legend(ax, add_marks(ax, marks, places) + handles)
-    add_colour_bar(ax, own)
+    devices, shape = add_marks(ax, marks, places), proportion(result)
+    add_legend(ax, devices * alone + handles, columns=2 if shape > 1.4 else 5 if alone or shape < 0.3 else 3)
+    thickness = 0.035 * np.clip(1.4 * shape, 0.35, 2.5)
+    add_colour_bar(ax, own, (1 + 0.8 * thickness, 0, thickness, 1), label=alone)
 
 
 def _draw_grid(ax: Axes, own: Layer, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -30,23 +30,30 @@ class Labels(Artist):
 
     def draw(self, renderer: Any) -> None:
         assert isinstance(self.axes, Axes)
-        anchors, gap = self.axes.transData.transform(self.points), renderer.points_to_pixels(5.0)
-        taken, room = [Bbox([at - 0.7 * gap, at + 0.7 * gap]) for at in anchors], self.axes.bbox
-        self.boxes = {}
-        for name, at in zip(self.names, anchors, strict=True):
-            text = Text(text=style.literal(shortened(name)), size=8.5, color=style.INK, ha="center", va="center")
-            text.set(figure=self.figure, transform=IdentityTransform())
+        texts = [Text(text=style.literal(shortened(name)), size=8.5, ha="center", va="center") for name in self.names]
+        for text in texts:
+            text.set(figure=self.figure, transform=IdentityTransform(), color=style.INK)
             text.set_bbox({"boxstyle": "round,pad=0.2", "facecolor": "white", "alpha": 0.85, "linewidth": 0})
-            half = text.get_window_extent(renderer).size / 2 + 0.4 * gap
-            for side in _SIDES if room.padded(1).contains(*at) else ():
-                centre = at + np.array(side) * (half + (0.75 if all(side) else 1.1) * gap)
-                box = Bbox([centre - half, centre + half])
-                if room.contains(*box.min) and room.contains(*box.max) and not box.count_overlaps(taken):
-                    taken.append(box)
-                    self.boxes[name] = box
-                    text.set_position(centre)
-                    text.draw(renderer)
-                    break
+        anchors, sizes = self.axes.transData.transform(self.points), [t.get_window_extent(renderer).size for t in texts]
+        boxes = arrange(anchors, sizes, self.axes.bbox, renderer.points_to_pixels(5.0))
+        self.boxes = {name: box for name, box in zip(self.names, boxes, strict=True) if box}
+        for text, box in zip(texts, boxes, strict=True):
+            if box:
+                text.set_position(box.get_points().mean(axis=0))
+                text.draw(renderer)
+
+
+def arrange(anchors: np.ndarray, sizes: Sequence[np.ndarray], room: Bbox, gap: float) -> list[Bbox | None]:
+    """A box beside each anchor that is within `room` and clear of the others, or None. All is in pixels."""
+    taken, boxes = [Bbox([at - 0.7 * gap, at + 0.7 * gap]) for at in anchors], []
+    for at, size in zip(anchors, sizes, strict=True):
+        half = size / 2 + 0.4 * gap
+        centres = (at + np.array(side) * (half + (0.75 if all(side) else 1.1) * gap) for side in _SIDES)
+        tried = (Bbox([centre - half, centre + half]) for centre in centres)
+        fits = (box for box in tried if room.contains(*box.min) and room.contains(*box.max))
+        boxes.append(next((box for box in fits if not box.count_overlaps(taken)), None))
+        taken += filter(None, boxes[-1:])
+    return boxes
 
 
 def shortened(name: str) -> str:

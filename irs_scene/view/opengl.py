@@ -11,6 +11,7 @@ REMEDY = (
     "On Debian or Ubuntu, install libegl1 and libgl1-mesa-dri; or install libosmesa6 and set "
     "VTK_DEFAULT_OPENGL_WINDOW=vtkOSOpenGLRenderWindow."
 )
+MISSING = f"They need OpenGL, which does not work here. {REMEDY}"
 _INSTEAD = "`irs-scene run` needs no window: it writes pictures, and a report.html with a 3D view for any browser."
 _SETTINGS = ("DISPLAY", "XAUTHORITY", "VTK_", "__EGL", "__GLX", "LIBGL", "LD_")
 _PROBE = """
@@ -58,7 +59,7 @@ def has_display() -> bool:
 
 def require() -> None:
     if not available():
-        raise NoOpenGL(f"3D pictures need OpenGL, which does not work here. {REMEDY}")
+        raise NoOpenGL(f"3D pictures cannot be drawn. {MISSING}")
 
 
 def require_display() -> None:

@@ -31,28 +31,27 @@ def annotate(
     handles = [*add_marks(ax, marks, places), *more, *(heatmaps.swatches(own) if own else [])]
     ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), title=style.literal(title))
     ax.set_axis_off()
-    heatmaps.add_legend(ax, handles, columns=5, drop=2)
+    heatmaps.add_legend(ax, handles, columns=6, drop=2)
     if own:
         heatmaps.add_colour_bar(ax, own, (1.02, 0.15, 0.025, 0.7))
 
 
-def route_entries(trails: Sequence[props.Trail]) -> list[Line2D]:
-    kinds = {trail.kind for trail in trails}
-    return [
-        Line2D([], [], color=colour, lw=2.2, label="via a panel" if kind == "panel" else kind)
-        for kind, colour in style.ROUTES.items()
-        if kind in kinds
-    ]
-
-
 def room_picture(
-    scene: Scene, title: str, *, maps: Sequence[Result] = (), links: Result | None = None, layer: str | None = None
+    scene: Scene,
+    title: str,
+    *,
+    maps: Sequence[Result] = (),
+    links: Result | None = None,
+    layer: str | None = None,
+    among: Sequence[Result] = (),
 ) -> Picture:
     """The cut-away room with its maps and routes. Raises NoOpenGL, a SceneError, where 3D drawing does not work."""
     materials = list(cutaway(scene, props.level_of(maps)).materials.items())[:MOST_MATERIALS]
     with drawing.off_screen((2000, 1500)) as plotter, style.styled():
-        own = drawing.draw_scene(plotter, scene, maps=maps, links=links, layer=layer)
-        more = route_entries(props.trails(links)) + [style.swatch(*entry) for entry in materials if not maps]
+        own = drawing.draw_scene(plotter, scene, maps=maps, links=links, layer=layer, among=among)
+        routes = props.route_legend(props.trails(links))
+        more: list[Any] = [Line2D([], [], color=colour, lw=2.2, label=label) for label, colour in routes]
+        more += [style.swatch(*entry) for entry in materials if not maps]
         marks = props.marks(scene)
         return Picture(
             title, charts.rendered(lambda f: annotate(f.subplots(), plotter, title, marks, own, more), (9, 7))

@@ -12,6 +12,7 @@ from irs_scene.geometry.lattice import Lattice
 from irs_scene.physics import antennas, budget
 from irs_scene.scene import layout
 from irs_scene.scene.scene import Scene
+from irs_scene.view import style
 from irs_scene.view.cutaway import cutaway
 
 GROUPS = {"transmitter": "transmitters", "panel": "panels", "receiver": "receivers"}
@@ -59,14 +60,15 @@ def level_of(maps: Iterable[Result]) -> float | None:
 
 def viewpoint(scene: Scene, maps: Sequence[Result] = ()) -> tuple[np.ndarray, np.ndarray]:
     """The corners of what is to be seen, and the direction to see it from: across its length, facing the panels."""
-    edges = cutaway(scene, level_of(maps)).edges
-    parts = [edges, *(mark.position for mark in marks(scene)), *(own.points.values for own in maps)]
+    room = cutaway(scene, level_of(maps))
+    parts = [room.shell.corners, room.low.corners, room.high.corners]
+    parts += [*(mark.position for mark in marks(scene)), *(own.points.values for own in maps)]
     points = np.concatenate([np.reshape(part, (-1, 3)) for part in parts])
     points = points if len(points) > 1 else box(scene)
     corners = np.array([points.min(axis=0), points.max(axis=0)]) + np.array([[-1], [1]]) * unit(scene)
-    turns, rise = np.radians([-65, -115, 115, 65, -25, -155, 155, 25]), np.radians(42 if len(edges) else 25)
+    turns, rise = np.radians([-65, -115, 115, 65, -25, -155, 155, 25]), np.radians(42 if scene.objects else 25)
     ways = np.column_stack([np.cos(turns) * np.cos(rise), np.sin(turns) * np.cos(rise), np.full(8, np.sin(rise))])
-    normals = np.array([layout.lattice(scene, panel).normal for panel in scene.panels.values()]).reshape(-1, 3)
+    normals = np.array([own.normal for own in lattices(scene)]).reshape(-1, 3)
     width = np.abs(ways[:, 1::-1]) @ normalized(np.ptp(corners, axis=0)[:2])
     faced = (ways @ normals.T > 0.1).sum(axis=1) / max(len(normals), 1)
     return corners, ways[np.argmax(np.round(width + 0.5 * faced, 6))]
@@ -86,16 +88,37 @@ def trails(links: Result | None) -> list[Trail]:
     ]
 
 
+def route_legend(shown: Sequence[Trail]) -> list[tuple[str, str]]:
+    """The words and the colour for each kind of route that is shown."""
+    kinds = {trail.kind for trail in shown}
+    return [(kind.replace("panel", "by a panel"), colour) for kind, colour in style.ROUTES.items() if kind in kinds]
+
+
 def segments(points: np.ndarray) -> np.ndarray:
     """A line through `points` as (segment, 2, xyz), less those of no length."""
     pairs = np.stack([points[:-1], points[1:]], 1)
     return pairs[np.ptp(pairs, axis=1).any(axis=1)]
 
 
-def normal_arrow(lattice: Lattice, size: float) -> np.ndarray:
-    tip = lattice.centre + size * lattice.normal
-    barbs = tip - 0.22 * size * lattice.normal + 0.09 * size * np.vstack([lattice.frame[:2], -lattice.frame[:2]])
-    return np.array([[start, tip] for start in (lattice.centre, *barbs)])
+def lattices(scene: Scene) -> list[Lattice]:
+    return [layout.lattice(scene, panel) for panel in scene.panels.values()]
+
+
+def panel_faces(scene: Scene) -> np.ndarray:
+    """The panels as triangles, just clear of their walls."""
+    lift = 0.06 * unit(scene)
+    faces = [own.outline[0][own.outline[1]] + lift * own.normal for own in lattices(scene)]
+    return np.concatenate([np.zeros((0, 3, 3)), *faces])
+
+
+def normal_arrows(scene: Scene) -> np.ndarray:
+    """Each panel's normal as the segments of an arrow."""
+    size, lines = 5 * unit(scene), []
+    for own in lattices(scene):
+        tip = own.centre + size * own.normal
+        barbs = tip - 0.22 * size * own.normal + 0.09 * size * np.vstack([own.frame[:2], -own.frame[:2]])
+        lines += [[start, tip] for start in (own.centre, *barbs)]
+    return np.array(lines).reshape(-1, 2, 3)
 
 
 def fresnel_arcs(scene: Scene, lattice: Lattice) -> np.ndarray:

@@ -14,7 +14,7 @@ from irs_scene.scene import document, summary
 from irs_scene.scene.scene import Scene, fingerprint, portable
 from irs_scene.tables import Table
 from irs_scene.version import __version__
-from irs_scene.view import charts
+from irs_scene.view import charts, webmodel
 from irs_scene.view.charts import Picture
 
 MOST_BUDGETS, MOST_SCENE_TEXT = 200, 200_000
@@ -56,6 +56,8 @@ def write_report(
         scene_text=text[:MOST_SCENE_TEXT] + "\n… (cut short)" * (len(text) > MOST_SCENE_TEXT),
         fingerprint=fingerprint(scene)[:12],
         version=__version__,
+        model=webmodel.model(scene, maps, links),
+        script=(page / "viewer.js").read_text("utf-8"),
         css=(page / "report.css").read_text("utf-8"),
     )
     charts.write_bytes(path, html.encode("utf-8", "backslashreplace"))

@@ -11,6 +11,7 @@ from matplotlib.patches import Patch
 
 INK, FAINT, GRID = "#22272e", "#6a737d", "#e3e6ea"
 NOTHING, SOLID = "#dcdcdc", "#8b9097"
+SEE_THROUGH = 0.3
 NOTHING_LABEL, SOLID_LABEL = "nothing arrives", "inside a solid"
 
 # Okabe and Ito's colours, which stay distinct with the common kinds of colour blindness.

@@ -1,0 +1,211 @@
+"""The field of one panel round its focus, with focusing beside steering, and the size of the spot."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from irs_scene.channel import doubts, legs, maps
+from irs_scene.channel.phasing import Aim, is_aimed
+from irs_scene.channel.radiation import Method, Targets
+from irs_scene.channel.result import TABLES, Result, labelled
+from irs_scene.channel.routes import Solver
+from irs_scene.channel.stations import Station
+from irs_scene.channel.survey import Survey
+from irs_scene.channel.tally import Tally
+from irs_scene.errors import SceneError
+from irs_scene.geometry.frames import frame, normalized
+from irs_scene.geometry.lattice import Grid
+from irs_scene.physics.budget import loss_db
+from irs_scene.scene import layout
+from irs_scene.scene.scene import Scene
+from irs_scene.tables import Table, figure
+from irs_scene.work import reporter
+
+# A uniform aperture of side L, focused at D, has a spot 0.886 λD/L wide and about 7 λ(D/L)² deep at half power.
+WIDTH, DEPTH = 0.886, 7.0
+
+
+class _OnePanel(Survey):
+    """What arrives by one panel, without the room's own rays."""
+
+    def _trace(self, bare: Tally) -> None:
+        """No rays are wanted."""
+
+    def loss_db(self, panel: str, plan: dict[str, Aim]) -> np.ndarray:
+        tally = self._tally()
+        self._add_panel(panel, plan, (tally,), lambda share: None)
+        return loss_db(tally.finish()[0])
+
+
+class _Beam(NamedTuple):
+    """A panel as set, and a frame whose rows are along its beam and twice across it, with the focus at `reach`."""
+
+    solver: Solver
+    panel: str
+    plan: dict[str, Aim]
+    tx: Station
+    target: Station
+    axes: np.ndarray
+    reach: float
+
+    def _loss_db(self, points: np.ndarray, grid: Grid | None) -> np.ndarray:
+        targets = Targets(points, grid, self.target.aerial, self.target.panel)
+        return _OnePanel(self.solver, self.tx, targets, Method()).loss_db(self.panel, self.plan)
+
+    def line(self, axis: int, offsets: np.ndarray) -> np.ndarray:
+        """Path loss at `offsets` from the focus."""
+        return self._loss_db(self.target.position + np.outer(offsets, self.axes[axis]), None)
+
+    def plane(self, first: tuple[int, np.ndarray], second: tuple[int, np.ndarray], lift: float = 0.0) -> np.ndarray:
+        """Path loss on even offsets along two axes, from a point `lift` above the focus along the last axis."""
+        origin = self.target.position + lift * self.axes[2] + sum(own[0] * self.axes[i] for i, own in (first, second))
+        steps = np.array([(own[1] - own[0]) * self.axes[i] for i, own in (first, second)])
+        grid = Grid(origin, steps, (len(first[1]), len(second[1])))
+        return self._loss_db(grid.points(), grid).reshape(grid.shape)
+
+
+def focal_field(
+    scene: Scene, panel: str | None = None, tx: str | None = None, rx: str | None = None, *, volume: bool = False
+) -> Result:
+    """Path loss by one panel round its focus, for each `mode`: focus, steer, and the panel's own if that is another.
+
+    The focus is the panel's `to`, or else the receiver, and one antenna like that at the focus takes the field.
+    `along_db` is a cut from the panel through the focus, `spot_db` the focal plane, and `axis_db` and `across_db`
+    finer lines through the focus; `volume` adds `volume_db`, a block round it. `spot_width_m` and `spot_depth_m`
+    are how far the power stays above half of that at the focus. A name may be left out if there is only one.
+    """
+    panel, tx = layout.choose(scene, "panels", panel), layout.choose(scene, "transmitters", tx)
+    beam, own = _aimed(scene, panel, tx, rx), scene.panels[panel].phase.mode
+    modes, reach, lattice = list(dict.fromkeys(["focus", "steer", own])), beam.reach, beam.solver.stage.lattices[panel]
+    # The panel's extent as the focus sees it, or its image if a mirror lies between.
+    slant = max(normalized(lattice.local(beam.solver.best_leg(panel, beam.target).image))[2], 0.2)
+    side, width = lattice.extent.max(), WIDTH * scene.wavelength * reach / (lattice.extent.min() * slant)
+    near = min(2.5 * max(width, scene.wavelength / 2), 0.6 * reach)
+    wide, deep = max(0.75 * side, 1.3 * near), min(2 * DEPTH * scene.wavelength * (reach / side) ** 2, 0.9 * reach)
+    offsets = {
+        "distance_m": reach * np.arange(-124, 76) / 125,
+        "offset_m": _about(wide, 60),
+        "x_m": _about(near, 50),
+        "y_m": _about(near, 50),
+        "axis_m": np.union1d(reach * np.arange(-249, 751, 3) / 250, _about(deep, 100)),
+        "across_m": np.union1d(_about(2 * wide, 100), _about(near, 100)),
+    }
+    rows = []
+    with reporter().task(f"Beam of {panel}", len(modes) * (1 + volume)) as advance:
+        beams = [beam if mode == own else beam._replace(solver=_set_to(scene, panel, mode)) for mode in modes]
+        for each in beams:
+            rows.append(_cuts(each, offsets))
+            advance(1)
+        if volume:
+            ends = np.clip(1.6 * (rows[0]["half_power_m"][1] - reach), -0.97 * reach, reach)
+            ends = ends if ends[1] > ends[0] else np.array([-deep, deep])
+            step = (ends[1] - ends[0]) / 40
+            offsets |= {"u_m": step * (np.arange(41) + np.ceil(ends[0] / step))}
+            offsets |= dict.fromkeys(("v_m", "w_m"), _about(0.7 * near, 16))
+            for each, row in zip(beams, rows, strict=True):
+                sheets = [each.plane((0, offsets["u_m"]), (1, offsets["v_m"]), w) for w in offsets["w_m"]]
+                row["volume_db"] = ("u_m", "v_m", "w_m"), np.stack(sheets, -1)
+                advance(1)
+    variables = {key: (("mode", *dims), np.array([row[key][1] for row in rows])) for key, (dims, _) in rows[0].items()}
+    variables |= {"focus_points": (("xyz",), beam.target.position), "frame": (("direction", "xyz"), beam.axes)}
+    coords = {key: values + reach * (key in ("distance_m", "axis_m", "u_m")) for key, values in offsets.items()}
+    names = {"mode": modes, "side": ["x", "y"], "end": ["from", "to"], "direction": ["along", "x", "y"]}
+    attrs: dict[str, Any] = {"panel": panel, "tx": tx, "target": beam.target.name, "own_mode": own, "focus_m": reach}
+    return labelled("focal", scene, variables, coords | names, beam.solver.stage.warnings, **attrs)
+
+
+def _about(half: float, count: int) -> np.ndarray:
+    return half * np.arange(-count, count + 1) / count
+
+
+def _aimed(scene: Scene, panel: str, tx: str, rx: str | None) -> _Beam:
+    solver, to = Solver(doubts.staged(scene)), scene.panels[panel].phase.to
+    if not to and not scene.receivers:
+        raise SceneError(
+            f"panels.{panel}: aims at nothing, so it has no focus. Add a receiver, or a `to` to its phase."
+        )
+    source = solver.station(tx)
+    end = solver.station(to[0] if to and rx is None else layout.choose(scene, "receivers", rx))
+    plans = solver.plans(source, end)
+    plan = solver.link(source, end).plan if len(plans) > 1 and end.panel is None else plans[0]
+    target = end if end in plan[panel].targets else plan[panel].targets[0]
+    leg = solver.best_leg(panel, target)
+    span = leg.image - solver.stage.lattices[panel].centre
+    if not np.any(span):
+        raise SceneError(f"panels.{panel}: its focus is its own centre. Aim it at a point in front of it.")
+    images = legs.mirrored(solver.stage, leg.chain, np.vstack([np.zeros(3), np.eye(3)]))
+    axes = frame((images[1:] - images[0]) @ span)[[2, 0, 1]]
+    return _Beam(solver, panel, plan, source, target, axes, float(np.linalg.norm(span)))
+
+
+def _set_to(scene: Scene, panel: str, mode: str) -> Solver:
+    """A solver for the scene with the same hardware in another mode."""
+    panels = scene.to_dict()["panels"]
+    phase = {key: value for key, value in panels[panel].get("phase", {}).items() if key not in ("path", "values")}
+    panels[panel]["phase"] = phase | {"mode": mode}
+    return Solver(doubts.staged(scene.updated({"panels": panels})))
+
+
+def _cuts(beam: _Beam, offsets: dict[str, np.ndarray]) -> dict[str, tuple[tuple[str, ...], Any]]:
+    axis, across = beam.line(0, offsets["axis_m"]), [beam.line(i, offsets["across_m"]) for i in (1, 2)]
+    ends = np.maximum(half_power(offsets["axis_m"], axis) + beam.reach, 0)
+    return {
+        "focus_db": ((), axis[offsets["axis_m"] == 0][0]),
+        "spot_width_m": (("side",), [np.diff(half_power(offsets["across_m"], line))[0] for line in across]),
+        "spot_depth_m": ((), ends[1] - ends[0]),
+        "half_power_m": (("end",), ends),
+        "axis_db": (("axis_m",), axis),
+        "across_db": (("side", "across_m"), across),
+        "along_db": (("distance_m", "offset_m"), beam.plane((0, offsets["distance_m"]), (1, offsets["offset_m"]))),
+        "spot_db": (("x_m", "y_m"), beam.plane((1, offsets["x_m"]), (2, offsets["y_m"]))),
+    }
+
+
+def half_power(offsets: np.ndarray, losses: np.ndarray) -> np.ndarray:
+    """The nearest offsets on either side of zero at which the power is half of that at zero.
+
+    One is infinite if the line ends first. Both are zero if nothing arrives.
+    """
+    middle, ends = int(np.abs(offsets).argmin()), np.zeros(2)
+    for side, way in enumerate((-1, 1) if np.isfinite(losses[middle]) else ()):
+        places, powers = offsets[middle::way], 10 ** ((losses[middle] - losses[middle::way]) / 10)
+        i = int(np.argmax(powers < 0.5))
+        ends[side] = np.interp(0.5, powers[[i, i - 1]], places[[i, i - 1]]) if i else way * np.inf
+    return ends
+
+
+def with_foci(scene: Scene, result: Result, keys: dict[str, Any]) -> Result:
+    """A map of these `keys`, with its exact values (`foci_…`) at the foci of fixed beams that lie within its cells.
+
+    A spot may be far narrower than a cell, and fall between the map's points.
+    """
+    refocus, points = keys.get("refocus"), result.points.values
+    if refocus or points.ndim < 3:
+        return result
+    spare = tuple(scene.receivers)[:1] if refocus is False else ()
+    aims = [own.phase.to or spare for own in scene.panels.values() if is_aimed(own.phase)]
+    foci = np.array([layout.position(scene, to) for own in aims for to in own if to not in scene.panels]).reshape(-1, 3)
+    first = points[(0,) * (points.ndim - 1)]
+    cell = max(
+        np.linalg.norm(points.take(min(1, n - 1), i).reshape(-1, 3)[0] - first) for i, n in enumerate(points.shape[:-1])
+    )
+    foci = [own for own in np.unique(foci, axis=0) if np.linalg.norm(points - own, axis=-1).min() <= cell]
+    if not foci:
+        return result
+    kept = {key: keys[key] for key in ("tx", "refocus", "antenna", "look_at") if key in keys}
+    exact = maps.coverage(scene, None, kept | {"points": np.array(foci).tolist()}).rename_dims(point="focus")
+    return result.assign({f"foci_{name}": values for name, values in exact.data_vars.items()})
+
+
+def _tables(result: Result) -> list[Table]:
+    rows = []
+    for mode in result["mode"].values:
+        own = result.sel(mode=mode)
+        sizes = [*(figure(1e3 * side) for side in own.spot_width_m.values), figure(own.spot_depth_m.item(), 3)]
+        rows.append([str(mode), figure(own.focus_db.item()), *(sizes if mode not in ("mirror", "file") else [""] * 3)])
+    panel, tx, target, reach = (result.attrs[key] for key in ("panel", "tx", "target", "focus_m"))
+    header = ["phases", "path loss at the focus (dB)", "width x (mm)", "width y (mm)", "depth (m)"]
+    return [Table(f"Beam of {panel} from {tx} to {target}, {reach:.3g} m away; sizes at half power", header, rows)]
+
+
+TABLES["focal"] = _tables

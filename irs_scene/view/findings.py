@@ -1,0 +1,81 @@
+"""What results say, in a few sentences."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from irs_scene.channel import maps
+from irs_scene.channel.result import Result
+from irs_scene.channel.routes import RAY_KINDS
+from irs_scene.tables import figure
+from irs_scene.view import layers
+from irs_scene.view.beams import spot_size
+
+MOST_LINKS, USABLE_SNR_DB = 4, 10.0
+_WAYS = {"direct": "the direct path", **{kind: f"a {kind}" for kind in RAY_KINDS[1:]}}
+
+
+def findings(result: Result) -> list[str]:
+    """Sentences on links, a map or a beam; none on other kinds."""
+    tell = {"links": _links, "map": _map, "focal": _beam}.get(result.attrs["kind"])
+    return list(tell(result)) if tell else []
+
+
+def _links(result: Result) -> Iterator[str]:
+    pairs, snr = [(tx, rx) for tx in result.tx.values for rx in result.rx.values], result.snr_db.values
+    if len(pairs) <= MOST_LINKS:
+        yield from (_link(result, *pair) for pair in pairs)
+        return
+    best, servers = snr.max(axis=0), snr.argmax(axis=0)
+    helped = ~np.isin(result.served_by.values[servers, np.arange(len(best))], ["nothing", *RAY_KINDS])
+    yield (
+        f"{np.sum(best >= USABLE_SNR_DB)} of {len(best)} receivers reach an SNR of {USABLE_SNR_DB:g} dB"
+        + " from their best transmitter" * (len(snr) > 1)
+        + f"; a panel is the strongest route for {helped.sum()}" * bool(result.sizes["panel"])
+        + "."
+    )
+    for word, r in (("Best", best.argmax()), ("Worst", best.argmin())):
+        yield f"{word} served: {_link(result, result.tx.values[servers[r]], result.rx.values[r])}"
+
+
+def _link(result: Result, tx: str, rx: str) -> str:
+    link = result.sel(tx=tx, rx=rx)
+    loss, bare, way = link.path_loss_db.item(), link.without_panels_db.item(), str(link.served_by.item())
+    if not np.isfinite(loss):
+        return f"{tx} to {rx}: nothing arrives."
+    text = (
+        f"{tx} to {rx}: path loss {figure(loss)} dB, SNR {figure(link.snr_db.item())} dB and "
+        f"{link.rate_bps.item() / 1e9:.3g} Gbit/s, mainly by {_WAYS.get(way, f'panel {way}')}."
+    )
+    if not np.isfinite(bare):
+        return f"{text} Without panels nothing arrives."
+    change = f"Panels {'add' if bare > loss else 'cost'} {figure(abs(bare - loss))} dB."
+    return (
+        f"{text} {change if abs(bare - loss) >= 0.05 else 'Panels make no difference.'}"
+        if link.sizes["panel"]
+        else text
+    )
+
+
+def _map(result: Result) -> Iterator[str]:
+    cells, name = maps.counted(result), result.attrs["name"]
+    if not cells.any():
+        yield f"Map {name}: every point is in a solid or outside the room."
+        return
+    snr = result.snr_db.values[cells]
+    text = f"Map {name}: {np.mean(snr >= USABLE_SNR_DB):.0%} of the points reach an SNR of {USABLE_SNR_DB:g} dB"
+    text += f", and nothing arrives at {np.mean(np.isinf(snr)):.1%}" * bool(np.isinf(snr).any()) + "."
+    if "gain_db" in layers.names(result):
+        text += f" Panels add 3 dB or more at {np.mean(layers.quantity(result, 'gain_db')[cells] >= 3):.0%} of them"
+        text += ", when aimed at each in turn" * (result.attrs["refocus"] == "true") + "."
+    yield text
+
+
+def _beam(result: Result) -> Iterator[str]:
+    focus, steer = (result.focus_db.sel(mode=mode).item() for mode in ("focus", "steer"))
+    if np.isfinite(focus):
+        yield (
+            f"Focused on {result.attrs['target']}, panel {result.attrs['panel']} makes a half-power spot "
+            f"{spot_size(result, 'focus')}. Steering gives {figure(abs(steer - focus))} dB "
+            f"{'less' if steer >= focus else 'more'} there."
+        )

@@ -1,0 +1,99 @@
+"""A scene with its maps and routes as the data that the report's 3D view (page/viewer.js) draws."""
+
+import base64
+import io
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.colors import to_hex, to_rgb
+from matplotlib.ticker import MaxNLocator
+from PIL import Image
+
+from irs_scene.channel.result import Result
+from irs_scene.geometry.shapes import area_vectors
+from irs_scene.scene.scene import Scene
+from irs_scene.view import layers, props, style
+from irs_scene.view.cutaway import Faces, cutaway
+
+MOST_TRIANGLES, MOST_EDGES, MOST_LOBES = 40_000, 30_000, 8
+
+
+def _text(data: bytes) -> str:
+    return base64.b64encode(data).decode()
+
+
+def _largest(sizes: np.ndarray, most: int) -> np.ndarray:
+    return np.sort(np.argsort(-sizes, kind="stable")[:most])
+
+
+def model(scene: Scene, maps: Sequence[Result], links: Result | None) -> dict[str, Any]:
+    """Plain data. Lengths are from the middle of the view, in units of its radius, so that float32 holds them."""
+    (corners, way), room, unit = props.viewpoint(scene, maps), cutaway(scene, props.level_of(maps)), props.unit(scene)
+    centre, radius = corners.mean(axis=0), np.linalg.norm(np.ptp(corners, axis=0)) / 2
+
+    def local(points: np.ndarray) -> np.ndarray:
+        return (points - centre) / radius
+
+    def packed(points: np.ndarray) -> str:
+        return _text(local(points).astype("<f4").tobytes())
+
+    def faces(own: Faces, opacity: float = 1.0, culled: bool = False) -> dict[str, Any]:
+        kept = _largest(np.linalg.norm(area_vectors(own.corners), axis=1), MOST_TRIANGLES)
+        colours = _text(own.colours[kept].tobytes())
+        return {"points": packed(own.corners[kept]), "colours": colours, "opacity": opacity, "culled": culled}
+
+    def plain(triangles: np.ndarray, kind: str, opacity: float) -> dict[str, Any]:
+        colour = np.round(255 * np.array(to_rgb(style.DEVICES[kind]))).astype(np.uint8)
+        return faces(Faces(triangles, np.tile(colour, (len(triangles), 1))), opacity)
+
+    def part(own: layers.Sheet | layers.Dots) -> dict[str, Any]:
+        if isinstance(own, layers.Dots):
+            return {"points": packed(own.points), "colours": _text(own.layer.rgba().tobytes())}
+        file = io.BytesIO()
+        Image.fromarray(own.layer.rgba().swapaxes(0, 1)).save(file, "png")
+        quad = own.corner + np.array([[0, 0], [1, 0], [0, 1], [1, 1]]) @ own.edges
+        return {"points": packed(quad), "image": f"data:image/png;base64,{_text(file.getvalue())}"}
+
+    def choice(result: Result, key: str) -> dict[str, Any]:
+        own = layers.layer(result, key, maps)
+        parts = [part(each) for each in layers.spread_out(result, own, key)]
+        return {"title": own.title, "parts": parts, "legend": own.legend, "scale": _scale(own)}
+
+    marks, trails = props.marks(scene), props.trails(links)
+    lobes = [(props.lobe(scene, mark.name, 7 * unit, links), mark.kind) for mark in marks if mark.kind != "panel"]
+    lobes = [own for own in lobes if len(own[0])][:MOST_LOBES]
+    thinned = max(len(own.corners) for own in (room.shell, room.low, room.high)) > MOST_TRIANGLES
+    lines = [
+        (props.segments(t.points), style.ROUTES[t.kind], 3 if t.leads and len(trails) < 13 else 1.5) for t in trails
+    ]
+    return {
+        "way": way.tolist(),
+        "box": local(corners).tolist(),
+        "faces": [
+            faces(room.shell, culled=True),
+            faces(room.low),
+            plain(props.panel_faces(scene), "panel", 1.0),
+            faces(room.high, style.SEE_THROUGH),
+            *(plain(*own, 0.2) for own in lobes),
+        ],
+        "edges": packed(room.edges[_largest(np.ptp(room.edges, axis=1).sum(axis=1), MOST_EDGES)]),
+        "normals": {"points": packed(props.normal_arrows(scene)), "colour": style.PANELS[2], "width": 1.5},
+        "routes": [{"points": packed(points), "colour": colour, "width": width} for points, colour, width in lines],
+        "marks": [{"name": m.name, "kind": m.kind, "at": local(m.position).tolist()} for m in marks],
+        "devices": [(kind, colour) for kind, colour in style.DEVICES.items() if any(m.kind == kind for m in marks)],
+        "kinds": props.route_legend(trails),
+        "materials": list(room.materials.items())[:12],
+        "maps": [{"name": own.attrs["name"], "layers": [choice(own, k) for k in layers.names(own)]} for own in maps],
+        "note": "The mesh is large, so its smallest triangles are not drawn." * thinned,
+    }
+
+
+def _scale(own: layers.Layer) -> dict[str, Any] | None:
+    if own.categories:
+        return None
+    (low, high), ticks = own.limits, MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(*own.limits)
+    return {
+        "ramp": [to_hex(colour) for colour in own.scale.cmap(np.linspace(0, 1, 24))],
+        "ticks": [((t - low) / (high - low), f"{t:g}".replace("-", "−")) for t in ticks if low <= t <= high],
+    }

@@ -35,11 +35,13 @@ _HOMES = {
     "view.api": ["show", "plot", "report", "animate"],
 }
 _MODULES = {name: module for module, names in _HOMES.items() for name in names}
-__all__ = ["__version__"]
+__all__ = ["__version__", "paper"]
 __all__ += list(_MODULES)
 
 
 def __getattr__(name: str) -> Any:
+    if name == "paper":
+        return import_module("irs_scene.physics.paper")
     if name not in _MODULES:
         raise AttributeError(f"module 'irs_scene' has no attribute {name!r}")
     globals()[name] = getattr(import_module(f"irs_scene.{_MODULES[name]}"), name)

@@ -19,6 +19,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 _ROOT = Path(__file__).parent
 # Compiled code allocates nothing and so counts no references, which threads would contend for.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
+_KERNEL: dict[str, Any] = {**_OPTIONS, "cache": True, "nogil": True, "no_cfunc_wrapper": True}
 
 
 def inner(function: F) -> F:
@@ -41,7 +42,7 @@ def kernel(function: F) -> F:
     config: Any = numba.config
     previous, config.CACHE_DIR = config.CACHE_DIR, str(_cache_folder() / _fingerprint(function.__module__))
     try:
-        dispatcher: Any = numba.njit(**_OPTIONS | {"cache": True, "nogil": True, "no_cfunc_wrapper": True})(function)
+        dispatcher: Any = numba.njit(**_KERNEL)(function)
     finally:
         config.CACHE_DIR = previous
     if hasattr(getattr(dispatcher, "_cache", None), "_load_overload"):

@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from irs_scene.scene.scene import Scene, pack, unpack
@@ -80,8 +79,8 @@ def labelled(
     text, files = pack(scene)
     common = {"kind": kind, "format": FORMAT, "version": __version__, "scene": text, "scene_files": files}
     result = Result(
-        _wrapped(variables),
-        _wrapped(coords or {}),
+        variables,
+        coords,
         common | attrs | {"warnings": "\n".join(" ".join(w.split("\n")) for w in warnings)},
     )
     for name, variable in result.variables.items():
@@ -89,20 +88,3 @@ def labelled(
         if unit:
             variable.attrs.setdefault("units", unit)
     return result
-
-
-def _wrapped(entries: Mapping[str, Any]) -> dict[str, Any]:
-    """Plain arrays as variables, by the path on which xarray does not import dask to inspect them."""
-
-    def variable(dims: Any, values: Any, attrs: Any = None) -> xr.Variable:
-        plain = isinstance(values, list | tuple | np.ndarray | np.generic | float | int)
-        return xr.Variable(dims, np.asarray(values) if plain else values, attrs, fastpath=plain)
-
-    return {
-        name: variable(*entry)
-        if isinstance(entry, tuple)
-        else variable(name, entry)
-        if np.ndim(entry) == 1 and not hasattr(entry, "dims")
-        else entry
-        for name, entry in entries.items()
-    }

@@ -8,7 +8,7 @@ import sys
 
 import typer
 
-from irs_scene.cli import console, scenes, solving, studies, viewing
+from irs_scene.cli import console, paper, scenes, solving, studies, viewing
 from irs_scene.errors import SceneError
 from irs_scene.version import __version__
 
@@ -38,6 +38,8 @@ _COMMANDS: tuple = (
     solving.paths,
     solving.response,
     *studies.COMMANDS,
+    paper.energy,
+    paper.paper,
     scenes.export,
     scenes.materials,
     scenes.schema,
@@ -52,6 +54,9 @@ def main() -> None:
     # Start-up makes many objects and little garbage, so collecting it often, or at the exit, only costs time.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
+    # Xarray imports all of Dask, if it is installed, just to rule it out. That takes half a second.
+    if not any(word.startswith(("--workers", "--scheduler")) or word.lower().endswith(".py") for word in sys.argv[1:]):
+        sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
     try:
         app()
     except SceneError as error:

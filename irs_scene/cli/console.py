@@ -68,16 +68,25 @@ def wrote(path: Path) -> None:
 
 
 def deliver(
-    result: Any, payload: Callable[[Any], dict[str, Any]], out: Path | None, as_json: bool, more: Iterable[Table] = ()
+    result: Any,
+    payload: Callable[[Any], dict[str, Any]],
+    out: Path | None,
+    as_json: bool,
+    more: Iterable[Table] = (),
+    chart: Path | None = None,
 ) -> None:
-    """Save a result if asked to, then print it."""
+    """Save a result if asked to, print it, and then draw its chart if asked to."""
     if out:
         from irs_scene.results.store import save
 
         save(result, out)
     answer(as_json, lambda: payload(result), lambda: [*result._tables(), *more], result.warnings)
-    if out:
-        wrote(out)
+    if chart:
+        from irs_scene.view.charts import save_chart
+
+        save_chart(result, chart)
+    for path in filter(None, (out, chart)):
+        wrote(path)
 
 
 class _Notices(work.Reporter):

@@ -10,6 +10,15 @@ from irs_scene.errors import SceneError
 if TYPE_CHECKING:
     from irs_scene.scene.scene import Scene
 
+
+def _chart_ending(path: Path | None) -> Path | None:
+    if path:
+        from irs_scene.view.charts import check_ending
+
+        check_ending(path)
+    return path
+
+
 SceneFile = Annotated[
     Path, typer.Argument(metavar="SCENE", help="A scene: .yaml, .json, or a .py that defines `scene`.")
 ]
@@ -19,6 +28,10 @@ Changes = Annotated[
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of tables.")]
 OutFile = Annotated[
     Path | None, typer.Option("--out", metavar="FILE", help="Save the result; the ending picks the format.")
+]
+ChartFile = Annotated[
+    Path | None,
+    typer.Option("--chart", metavar="FILE", help="Draw a chart, as .png, .svg or .pdf.", callback=_chart_ending),
 ]
 PanelName = Annotated[str | None, typer.Option("--panel", metavar="NAME", help="The panel, if there are several.")]
 TxName = Annotated[str | None, typer.Option("--tx", metavar="NAME", help="The transmitter, if there are several.")]

@@ -116,3 +116,13 @@ def response(result: Result) -> dict[str, Any]:
         "absorption_per_m": result.absorption_per_m.values,
         "links": rows,
     }
+
+
+def energy(result: Result) -> dict[str, Any]:
+    columns = {str(name): variable.values for name, variable in result.data_vars.items()}
+    systems = [
+        {"system": name} | {key: values[i] for key, values in columns.items() if values.ndim}
+        for i, name in enumerate(result.system.values)
+    ]
+    names = {key: result.attrs[key] for key in ("panel", "tx", "rx")}
+    return names | {key: values for key, values in columns.items() if not values.ndim} | {"systems": systems}

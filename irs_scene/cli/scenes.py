@@ -31,7 +31,8 @@ def new(
     as_json: AsJson = False,
 ) -> None:
     """Copy a bundled scene to NAME.yaml, or start one round your own mesh."""
-    target, warnings = Path(name if name.lower().endswith(".yaml") else f"{name}.yaml"), []
+    target = Path(name if name.lower().endswith(".yaml") else f"{name}.yaml")
+    warnings: list[str] = []
     if mesh is None and target.stem.lower() not in bundled():
         raise SceneError(
             f"{name!r} is not a bundled scene. {suggest(target.stem, bundled())} For your own room, add --mesh FILE."

@@ -5,13 +5,14 @@ from typing import Annotated
 import typer
 
 from irs_scene.cli import console
-from irs_scene.cli.options import AsJson, Changes, OutFile, PanelName, RxName, SceneFile, TxName, open_scene
+from irs_scene.cli.options import AsJson, Changes, ChartFile, OutFile, PanelName, RxName, SceneFile, TxName, open_scene
 
 
 def links(
     scene: SceneFile,
     budget: Annotated[bool, typer.Option("--budget", help="Print each link's itemised budget.")] = False,
     out: OutFile = None,
+    chart: ChartFile = None,
     changes: Changes = None,
     as_json: AsJson = False,
 ) -> None:
@@ -23,7 +24,7 @@ def links(
     with console.progress():
         result = links(loaded)
     budgets = (budget_table(result, tx, rx) for tx in loaded.transmitters for rx in loaded.receivers if budget)
-    console.deliver(result, payloads.links, out, as_json, budgets)
+    console.deliver(result, payloads.links, out, as_json, budgets, chart)
 
 
 def elements(
@@ -32,6 +33,7 @@ def elements(
     tx: TxName = None,
     rx: RxName = None,
     out: OutFile = None,
+    chart: ChartFile = None,
     changes: Changes = None,
     as_json: AsJson = False,
 ) -> None:
@@ -45,13 +47,14 @@ def elements(
 
     with console.progress():
         result = elements(loaded, panel, tx, rx)
-    console.deliver(result, payloads.elements, out, as_json)
+    console.deliver(result, payloads.elements, out, as_json, chart=chart)
 
 
 def paths(
     scene: SceneFile,
     panels: Annotated[bool, typer.Option("--panels", help="List the routes through panels too.")] = False,
     out: OutFile = None,
+    chart: ChartFile = None,
     changes: Changes = None,
     as_json: AsJson = False,
 ) -> None:
@@ -62,13 +65,14 @@ def paths(
 
     with console.progress():
         result = paths(loaded, panels=panels)
-    console.deliver(result, payloads.paths, out, as_json)
+    console.deliver(result, payloads.paths, out, as_json, chart=chart)
 
 
 def response(
     scene: SceneFile,
     tones: Annotated[int, typer.Option(help="Frequencies across the band, edges included.")] = 33,
     out: OutFile = None,
+    chart: ChartFile = None,
     changes: Changes = None,
     as_json: AsJson = False,
 ) -> None:
@@ -79,4 +83,4 @@ def response(
 
     with console.progress():
         result = response(loaded, tones=tones)
-    console.deliver(result, payloads.response, out, as_json)
+    console.deliver(result, payloads.response, out, as_json, chart=chart)

@@ -1,4 +1,4 @@
-"""Hard limits on input, set well above real use. docs/limits.md lists them."""
+"""Hard limits on input, set well above real use. docs/input-limits.md lists them."""
 
 from irs_scene.errors import SceneError
 
@@ -16,6 +16,7 @@ XML_ELEMENTS = 4_000_000
 TABLE_BYTES = 64 * 2**20
 POLYGON_CORNERS = 2_000
 ELEMENTS = 4096 * 4096
+STATES = 4096
 ANTENNAS = 4096
 ANTENNA_PAIRS = 2**19
 ANTENNA_ELEMENT_PAIRS = 200_000_000

@@ -14,7 +14,6 @@ from irs_scene.scene.base import Fault, Part, context
 
 MODELS = ("plate", "plate_small", "aperture", "huygens", "cos_q")
 MODES = ("focus", "steer", "mirror", "optimal", "file")
-MOST_STATES = 4096
 
 
 class MissingModel:
@@ -51,8 +50,8 @@ def _targets(value: Any) -> tuple:
 def _states(value: Any) -> tuple | str:
     if not f.is_list(value):
         return f.file("states")(value)
-    if not 0 < len(value) <= MOST_STATES:
-        raise ValueError(f"needs one state or more, within the limit of {MOST_STATES}.")
+    if not 0 < len(value) <= limits.STATES:
+        raise ValueError(f"needs one state or more, within the limit of {limits.STATES}.")
     loss = f.measure(units.RATIO, 0, 300, "0 to 300 dB: a loss is positive")
     pairs = [f.several(lambda item: item, 2, "[180 deg, 1.5 dB]")(state) for state in value]
     return tuple((f.angle(phase), loss(decibels)) for phase, decibels in pairs)

@@ -1,11 +1,72 @@
 """The commands for maps and studies."""
 
-from typing import Annotated
+import shlex
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
 
 from irs_scene.cli import console
-from irs_scene.cli.options import AsJson, Changes, OutFile, SceneFile, open_scene
+from irs_scene.cli.options import AsJson, Changes, OutFile, PanelName, RxName, SceneFile, TxName, open_scene
+from irs_scene.errors import SceneError
+from irs_scene.results.endings import TABLES
+
+CHARTS = (".png", ".svg", ".pdf")
+SCENES = (".yaml", ".yml", ".json")
+
+Workers = Annotated[int | None, typer.Option("--workers", metavar="N", help="Start a local cluster of N processes.")]
+Scheduler = Annotated[
+    str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Join a Dask cluster that you trust.")
+]
+Resume = Annotated[
+    Path | None,
+    typer.Option("--resume", metavar="DIR", help="Keep finished parts here; by default in the cache, until done."),
+]
+OutChart = Annotated[
+    Path | None, typer.Option("--out", metavar="FILE", help="Save the result, or as .png, .svg or .pdf its chart.")
+]
+
+
+@contextmanager
+def _shared(workers: int | None, scheduler: str | None, resume: Path | None, *command: Any) -> Iterator[dict[str, Any]]:
+    """The keys that say where a study runs. Its parts outlive any block that does not finish."""
+    from irs_scene.studies.parts import kept
+
+    with nullcontext(resume) if resume else kept(*command) as folder:
+        yield {"workers": workers, "scheduler": scheduler, "resume": folder}
+
+
+def _check_out(out: Path | None, *more: str, folder: bool = False) -> None:
+    """Refuse, before the work starts, an --out that could not be written after it."""
+    if out is None:
+        return
+    blocker = next(path for path in (out, *out.absolute().parents) if path.exists())
+    whole = folder and (out.is_dir() or not out.suffix)
+    if not blocker.is_dir() and (whole or blocker != out):
+        raise SceneError(f"{blocker}: is a file, where --out needs a folder. Choose another place.")
+    if not whole and (out.is_dir() or out.suffix.lower() not in (*TABLES, *CHARTS, *more)):
+        endings = ", ".join((*TABLES, *CHARTS, *more))
+        raise SceneError(f"{out}: name {'a folder, or ' * folder}a file that ends in one of {endings}.")
+
+
+def _deliver(result: Any, payload: Callable[[Any], dict[str, Any]], out: Path | None, as_json: bool) -> None:
+    if out is None or (out.suffix.lower() in TABLES and not out.is_dir()):
+        console.deliver(result, payload, out, as_json)
+        return
+    if out.is_dir() or not out.suffix:
+        from irs_scene.view.study_reports import write_folder
+
+        write_folder(result, out, console.json_text(payload(result), result.warnings, indent=1))
+    elif out.suffix.lower() in SCENES:
+        result.scene.save(out)
+    else:
+        from irs_scene.view.charts import save_chart
+
+        save_chart(result, out)
+    console.deliver(result, payload, None, as_json)
+    console.wrote(out)
 
 
 def map_(
@@ -14,6 +75,9 @@ def map_(
         str | None, typer.Argument(metavar="[NAME]", help="One of the scene's maps, if it has several.")
     ] = None,
     out: OutFile = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    resume: Resume = None,
     changes: Changes = None,
     as_json: AsJson = False,
 ) -> None:
@@ -22,9 +86,161 @@ def map_(
     from irs_scene.cli import payloads
     from irs_scene.studies.coverage import coverage
 
+    with _shared(workers, scheduler, resume, "map", scene.resolve(), changes, name) as where:
+        with console.progress():
+            result = coverage(loaded, name, **where)
+        console.deliver(result, payloads.map_, out, as_json)
+
+
+def place(
+    scene: SceneFile,
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            "--out", metavar="DIR", help="A folder for the deployment, pictures and a report; or one file, like x.yaml."
+        ),
+    ] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    resume: Resume = None,
+    changes: Changes = None,
+    as_json: AsJson = False,
+) -> None:
+    """Choose where panels belong, with a proof of how good that is."""
+    _check_out(out, *SCENES, folder=True)
+    loaded = open_scene(scene, changes)
+    from irs_scene.cli import study_payloads
+    from irs_scene.studies.placement import place
+
+    with _shared(workers, scheduler, resume, "place", scene.resolve(), changes) as where:
+        with console.progress():
+            result = place(loaded, **where)
+        _deliver(result, study_payloads.placement, out, as_json)
+    if out is None and not as_json:
+        console.say("Nothing was saved. Add --out DIR for the deployment as a scene, pictures and a report.", True)
+    elif out and out.is_dir() and (out / "deployment.yaml").exists() and not as_json:
+        console.say(
+            f"Open {out / 'report.html'}. Next: irs-scene run {shlex.quote(str(out / 'deployment.yaml'))}", True
+        )
+
+
+def size(
+    scene: SceneFile,
+    snr: Annotated[str, typer.Option("--snr", metavar="LEVEL", help="The SNR to reach, like '20 dB'.")],
+    panel: PanelName = None,
+    tx: TxName = None,
+    rx: RxName = None,
+    largest: Annotated[int, typer.Option(metavar="N", help="Look no further than N x N elements.")] = 1024,
+    out: Annotated[
+        Path | None, typer.Option("--out", metavar="FILE", help="Save the result, its chart, or as .yaml the scene.")
+    ] = None,
+    changes: Changes = None,
+    as_json: AsJson = False,
+) -> None:
+    """The smallest square panel that reaches an SNR."""
+    _check_out(out, *SCENES)
+    loaded = open_scene(scene, changes)
+    from irs_scene.cli import study_payloads
+    from irs_scene.studies.sizing import size
+
     with console.progress():
-        result = coverage(loaded, name)
-    console.deliver(result, payloads.map_, out, as_json)
+        result = size(loaded, snr=snr, panel=panel, tx=tx, rx=rx, largest=largest)
+    _deliver(result, study_payloads.size, out, as_json)
 
 
-COMMANDS = (map_,)
+def sweep(
+    scene: SceneFile,
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            "--out", metavar="FILE", help="Save the result or its chart; a folder gets .nc, .csv, chart and report."
+        ),
+    ] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    resume: Resume = None,
+    changes: Changes = None,
+    as_json: AsJson = False,
+) -> None:
+    """The links for every combination of the values in the scene's sweep."""
+    _check_out(out, folder=True)
+    loaded = open_scene(scene, changes)
+    from irs_scene.cli import study_payloads
+    from irs_scene.studies.sweeps import sweep
+
+    with _shared(workers, scheduler, resume, "sweep", scene.resolve(), changes) as where:
+        with console.progress():
+            result = sweep(loaded, **where)
+        _deliver(result, study_payloads.sweep, out, as_json)
+
+
+def outage(
+    scene: SceneFile,
+    min_snr: Annotated[str, typer.Option(metavar="LEVEL", help="A link is out under this SNR, like '10 dB'.")],
+    people: Annotated[int, typer.Option(metavar="N", help="How many stand in the room at a time.")] = 5,
+    trials: Annotated[int, typer.Option(metavar="N", help="How many crowds to draw.")] = 2000,
+    seed: Annotated[int, typer.Option(metavar="N", help="The same seed gives the same crowds.")] = 0,
+    radius: Annotated[str, typer.Option(metavar="LENGTH", help="A person's radius.")] = "0.2 m",
+    height: Annotated[str, typer.Option(metavar="LENGTH", help="A person's height.")] = "1.75 m",
+    out: OutChart = None,
+    changes: Changes = None,
+    as_json: AsJson = False,
+) -> None:
+    """How often people cut each link off, with panels and without."""
+    _check_out(out)
+    loaded = open_scene(scene, changes)
+    from irs_scene.cli import study_payloads
+    from irs_scene.studies.blockage import outage
+
+    with console.progress():
+        result = outage(loaded, min_snr=min_snr, people=people, trials=trials, seed=seed, radius=radius, height=height)
+    _deliver(result, study_payloads.outage, out, as_json)
+
+
+def track(
+    scene: SceneFile,
+    to: Annotated[list[str], typer.Option(metavar="X,Y,Z", help="Where the receiver goes. Repeat it for corners.")],
+    tx: TxName = None,
+    rx: RxName = None,
+    steps: Annotated[int, typer.Option(metavar="N", help="Points along the track, both ends included.")] = 51,
+    refresh: Annotated[
+        str | None, typer.Option(metavar="LENGTH", help="Set the stale phases anew after each such distance.")
+    ] = None,
+    out: OutChart = None,
+    changes: Changes = None,
+    as_json: AsJson = False,
+) -> None:
+    """SNR along a receiver's track, refocused and with stale phases."""
+    _check_out(out)
+    loaded = open_scene(scene, changes)
+    from irs_scene.cli import study_payloads
+    from irs_scene.studies.motion import track
+
+    corners = [text.strip(" []").split(",") for text in to]
+    with console.progress():
+        result = track(loaded, to=corners, tx=tx, rx=rx, steps=steps, refresh=refresh)
+    _deliver(result, study_payloads.track, out, as_json)
+
+
+def tolerance(
+    scene: SceneFile,
+    panel: PanelName = None,
+    tx: TxName = None,
+    rx: RxName = None,
+    loss: Annotated[str, typer.Option(metavar="LEVEL", help="What the beam may lose.")] = "3 dB",
+    out: OutChart = None,
+    changes: Changes = None,
+    as_json: AsJson = False,
+) -> None:
+    """How far a receiver's position may be wrong before a focus loses 3 dB."""
+    _check_out(out)
+    loaded = open_scene(scene, changes)
+    from irs_scene.cli import study_payloads
+    from irs_scene.studies.motion import position_tolerance
+
+    with console.progress():
+        result = position_tolerance(loaded, panel=panel, tx=tx, rx=rx, loss=loss)
+    _deliver(result, study_payloads.tolerance, out, as_json)
+
+
+COMMANDS = (map_, place, size, sweep, outage, track, tolerance)

@@ -1,0 +1,81 @@
+"""Placement at scale: 1000 sites by 5000 points with 200 × 200 panels, and how true the fast scores are."""
+
+import resource
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+import irs_scene as irs
+from irs_scene import work
+from irs_scene.channel.stage import Stage
+from irs_scene.channel.stations import station
+from irs_scene.cli.scenes import bundled
+from irs_scene.studies import candidates, trials
+
+SITES, POINTS, SAMPLED_SITES, SAMPLED_POINTS = 1000, 5000, 25, 400
+# The fast scores are compared where they could matter: down to this far under min_snr.
+RELEVANT_DB = 10
+
+
+class _Stopwatch(work.Reporter):
+    def __init__(self) -> None:
+        self.seconds: dict[str, float] = {}
+
+    @contextmanager
+    def task(self, title: str, total: float) -> Iterator[Callable[[float], None]]:
+        began = time.perf_counter()
+        yield lambda amount: None
+        self.seconds[title] = self.seconds.get(title, 0) + time.perf_counter() - began
+
+
+def problem() -> irs.Scene:
+    """The bundled warehouse, with exactly so many of its sites and points."""
+    dense = irs.load(bundled()["warehouse"], {"placement.cell": 0.24, "placement.search.spacing": 0.74})
+    stage, random = Stage(dense), np.random.default_rng(0)
+    wanted = candidates.demand(stage)
+    points = wanted.points[np.sort(random.choice(np.flatnonzero(wanted.counted), POINTS, replace=False))]
+    found = candidates.candidates(stage, points)
+    kept = np.sort(random.choice(len(found.positions), SITES, replace=False))
+    sites = [{"position": found.positions[i], "normal": found.normals[i]} for i in kept]
+    changes = {"search": None, "height": None, "cell": None, "sites": sites, "points": points}
+    return dense.updated({f"placement.{key}": value for key, value in changes.items()})
+
+
+def errors_db(scene: irs.Scene) -> np.ndarray:
+    """Fast scores less exact ones, on a sample of sites and points."""
+    plan, stage, random = candidates.plan_of(scene), Stage(scene), np.random.default_rng(1)
+    needed, errors = candidates.needed_gain(scene), []
+    for i in random.choice(SITES, SAMPLED_SITES, replace=False):
+        site, points = plan.sites[i], random.permutation(plan.points)[:SAMPLED_POINTS]
+        trial = trials.with_trial(stage, trials.hung(plan.panel, np.array(site.position), np.array(site.normal)))
+        targets = trials.targets_at(stage, points)
+        fast = trials.estimate(trial, station(scene, plan.tx), targets, needed).estimate
+        exact = trials.exact(trial, trials.TRIAL, plan.tx, targets)
+        relevant = np.maximum(fast, exact) > needed / 10 ** (RELEVANT_DB / 10)
+        errors.append(10 * np.log10(fast[relevant] / exact[relevant]))
+    return np.concatenate(errors)
+
+
+def main() -> None:
+    scene = problem()
+    errors = np.abs(errors_db(scene))  # This also compiles or loads the kernels.
+    began, cpu = time.perf_counter(), time.process_time()
+    with work.reporting(watch := _Stopwatch()):
+        result = irs.place(scene)
+    wall, cpu = time.perf_counter() - began, time.process_time() - cpu
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    print(f"Placement of {result.sizes['panel']} panels of 200 × 200 among {SITES} sites, for {POINTS} points")
+    print(f"  {wall:.1f} s on {work.threads()} threads ({cpu:.1f} s of CPU time), {peak / 1e9:.2f} GB at the peak")
+    print(
+        "  "
+        + ", ".join(f"{title.lower()} {seconds:.1f} s" for title, seconds in watch.seconds.items() if seconds > 0.1)
+    )
+    print(f"  coverage {result.coverage_without:.1%} to {result.coverage:.1%}, proven gap {result.gap:.2%}")
+    print(f"  {len(errors)} fast scores are {np.median(errors):.3f} dB off at the median, {errors.max():.3f} at most")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,24 @@
+"""The arguments of studies, parsed as the values of a scene file are."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from irs_scene.errors import SceneError
+from irs_scene.scene import fields, units
+from irs_scene.scene.base import within
+from irs_scene.scene.scene import Scene
+
+T = TypeVar("T")
+
+
+def checked(name: str, value: Any, parser: Callable[[Any], T], scene: Scene | None = None) -> T:
+    """`value` as `parser` reads it, or a SceneError that names the argument. Lengths in `lambda` need the `scene`."""
+    try:
+        with within(**({"frequency": scene.frequency} if scene else {})):
+            return parser(value)
+    except ValueError as error:
+        raise SceneError(f"{name}: {error}") from None
+
+
+def decibels(value: Any) -> float:
+    return fields.measure(units.RATIO, -300, 300, "within ±300 dB")(value)

@@ -1,0 +1,192 @@
+"""How often people who stand at random cut a link off, with its panels and without."""
+
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from irs_scene import limits
+from irs_scene.channel import beamforming, doubts, legs
+from irs_scene.channel.links import all_links, corners_of, snr
+from irs_scene.channel.result import TABLES, Result, labelled
+from irs_scene.channel.routes import Link, PanelRoute, Route, Solver
+from irs_scene.channel.stage import Stage
+from irs_scene.errors import SceneError
+from irs_scene.physics.budget import loss_db
+from irs_scene.scene import fields, layout
+from irs_scene.scene.scene import Scene
+from irs_scene.studies.arguments import checked, decibels
+from irs_scene.tables import Table, figure
+
+CONFIDENCE = 0.95
+# A route that carries at least TILED of the strongest one's power is shaded in TILES × TILES parts of its panel.
+TILES = 4
+TILED = 0.01
+
+
+class Crowd(NamedTuple):
+    """Upright cylinders on the `floor`. `feet` is (trial, person, xy)."""
+
+    feet: np.ndarray
+    floor: float
+    radius: float
+    height: float
+
+    def cuts(self, start: np.ndarray, end: np.ndarray) -> np.ndarray:
+        """For each trial, whether anyone stands in the segment."""
+        rise = (end[2] - start[2]) or 1e-300
+        with np.errstate(over="ignore"):
+            enter, leave = np.clip(np.sort((self.floor + np.array([0, self.height]) - start[2]) / rise), 0, 1)
+        if enter == leave:
+            return np.zeros(len(self.feet), bool)
+        span = (end - start)[:2]
+        to = self.feet - start[:2]
+        share = np.clip(to @ span / max(span @ span, 1e-300), enter, leave)
+        return np.any(np.sum((to - share[..., None] * span) ** 2, axis=-1) < self.radius**2, axis=1)
+
+    def passes(self, line: np.ndarray) -> np.ndarray:
+        return ~np.any([self.cuts(*segment) for segment in pairwise(line)], axis=0)
+
+
+def _crowd(stage: Stage, shape: tuple[int, int], seed: int, radius: float, height: float) -> Crowd:
+    """People spread evenly over the floor, but for solids and the spots where devices are."""
+    scene, (low, high) = stage.scene, layout.bounds(stage.scene)
+    devices = np.array([layout.position(scene, name) for name in (*scene.transmitters, *scene.receivers)])
+    lowest, walled = devices[:, 2].min(), doubts.outside(stage, high[None] + 1)[0]
+    # A floor slab may reach a little below the level that people walk on; free space has no floor but z = 0.
+    floor = 0.0 if lowest > 0 and (-0.6 < low[2] < 0 or not walled) else float(low[2])
+    low_devices, random = devices[devices[:, 2] <= floor + height, :2], np.random.default_rng(seed)
+    found, wanted, tried = np.zeros((0, 2)), shape[0] * shape[1], 0
+    while len(found) < wanted:
+        if tried > 100 * len(found):
+            raise SceneError("outage: under 1 % of the floor is free to stand on. Check the objects, and their units.")
+        spots = random.uniform(low[:2], high[:2], (65_536, 2))
+        waists = np.column_stack([spots, np.full(len(spots), floor + height / 2)])
+        free = (stage.solid_at(waists) < 0) & ~doubts.outside(stage, waists)
+        for device in low_devices:
+            free &= np.linalg.norm(spots - device, axis=1) > radius
+        found, tried = np.concatenate([found, spots[free]]), tried + len(spots)
+    return Crowd(found[:wanted].reshape(*shape, 2), floor, radius, height)
+
+
+def _towards(stage: Stage, start: np.ndarray, chain: tuple[int, ...], end: np.ndarray) -> list[np.ndarray]:
+    """The corners after `start`, on a panel, of the leg to `end` whose mirrors are `chain`."""
+    if not chain:
+        return [end]
+    image, plane = legs.mirrored(stage, chain, end), stage.world.planes[chain[-1]]
+    near, far = np.array([start, image]) @ plane["normal"] - plane["offset"]
+    corner = start + (image - start) * np.clip(near / ((near - far) or 1.0), 0, 1)
+    return [corner, *_towards(stage, corner, chain[:-1], end)]
+
+
+def _pieces(solver: Solver, link: Link, route: Route, tiled: bool) -> list[tuple[np.ndarray, np.ndarray]]:
+    """The parts of a route that are blocked as a whole: the matrix and the line of each."""
+    if not isinstance(route, PanelRoute) or route.incoming.via or not tiled:
+        return [(route.matrix, corners_of(solver, link, route))]
+    stage, lattice = solver.stage, solver.stage.lattices[route.panel]
+    design, lights = solver.scene.panels[route.panel], (route.incoming, route.outgoing)
+    coupling = legs.Coupling(design, lattice, stage.medium.k, *lights, keep=True)
+    coefficients = solver.coefficients(route.panel, link.plan[route.panel], stage.medium)
+    rows, columns = (np.arange(n) * TILES // n for n in lattice.shape)
+    tiles, points = np.add.outer(rows * TILES, columns).ravel(), lattice.grid.points()
+    lit, found = lights[0].leg.reached(lattice.count) & lights[1].leg.reached(lattice.count), []
+    for tile in np.unique(tiles[lit]):
+        middle = points[lit & (tiles == tile)].mean(axis=0)
+        before = _towards(stage, middle, lights[0].leg.chain, link.tx.position)
+        line = [*before[::-1], middle, *_towards(stage, middle, lights[1].leg.chain, link.rx.position)]
+        found.append((coupling.matrix(coefficients * (tiles == tile)), np.array(line)))
+    return found
+
+
+def _gains(solver: Solver, link: Link, routes: list[Any], crowd: Crowd) -> np.ndarray:
+    """Pr/Pt over `routes` in each trial. Arrays turn to the best route that is left; panels stay as they are set."""
+    if not routes:
+        return np.zeros(len(crowd.feet))
+    alone = [link.gain([route]) for route in routes]
+    least = TILED * max((gain for gain, route in zip(alone, routes, strict=True) if route.kind == "panel"), default=0)
+    pieces = [_pieces(solver, link, route, gain >= least) for route, gain in zip(routes, alone, strict=True)]
+    starts = np.cumsum([0, *map(len, pieces)])[:-1]
+    matrices = np.array([matrix for own in pieces for matrix, _ in own])
+    passing = np.array([crowd.passes(line) for own in pieces for _, line in own]).T
+    patterns, which = np.unique(passing, axis=0, return_inverse=True)
+    gains = []
+    for pattern in patterns:
+        left = [own for own in np.add.reduceat(matrices * pattern[:, None, None, None], starts) if own.any()]
+        gains.append(beamforming.combined_gain(left, beamforming.choose_beams(left, link.coherent), link.coherent))
+    return np.array(gains)[which.ravel()]
+
+
+def wilson(share: np.ndarray, trials: int) -> np.ndarray:
+    """Wilson's score interval for an observed `share`, as a last axis (low, high)."""
+    z2 = ndtri((1 + CONFIDENCE) / 2) ** 2 / trials
+    half = np.sqrt(z2 * share * (1 - share) + z2**2 / 4)
+    return np.stack([share + z2 / 2 - half, share + z2 / 2 + half], axis=-1).clip(0, 1 + z2) / (1 + z2)
+
+
+def outage(
+    scene: Scene,
+    *,
+    min_snr: Any,
+    people: int = 5,
+    trials: int = 2000,
+    seed: int = 0,
+    radius: Any = 0.2,
+    height: Any = 1.75,
+) -> Result:
+    """For each link, the share of `trials` in which random `people` bring its SNR under `min_snr`, such as "10 dB".
+
+    People are opaque cylinders. The same crowds stand in the room with its panels and without.
+    """
+    threshold = checked("min_snr", min_snr, decibels)
+    people = checked("people", people, fields.whole(0, limits.PEOPLE))
+    trials = checked("trials", trials, fields.whole(1, limits.TRIALS))
+    seed = checked("seed", seed, fields.whole(0, 2**63 - 1))
+    body = [checked(name, value, fields.size, scene) for name, value in (("radius", radius), ("height", height))]
+    limits.require(people * trials, limits.POINTS, "people in all trials", "Use fewer people or trials.")
+    solver, crowd, rows = Solver(doubts.staged(scene)), None, []
+    for link in all_links(solver):
+        crowd = crowd or _crowd(solver.stage, (trials, people), seed, *body)
+        gains = [np.append(link.gain(own), _gains(solver, link, own, crowd)) for own in (link.routes, link.bare)]
+        rows.append(-loss_db(snr(scene, link.tx.name, np.array(gains))))
+    table = np.reshape(rows, (len(scene.transmitters), len(scene.receivers), 2, 1 + trials))
+    variables: dict[str, tuple] = {}
+    ends = "tx", "rx"
+    for prefix, own in (("", table[:, :, 0]), ("without_panels_", table[:, :, 1])):
+        share = np.mean(own[..., 1:] < threshold, axis=-1)
+        variables |= {
+            f"{prefix}outage": (ends, share),
+            f"{prefix}outage_interval": ((*ends, "end"), wilson(share, trials)),
+            f"{prefix}clear_snr_db": (ends, own[..., 0]),
+            f"{prefix}snr_db": ((*ends, "trial"), own[..., 1:]),
+        }
+    return labelled(
+        "outage",
+        scene,
+        variables,
+        {"tx": list(scene.transmitters), "rx": list(scene.receivers), "end": ["low", "high"]},
+        solver.stage.warnings,
+        min_snr_db=float(threshold),
+        people=people,
+        seed=seed,
+        confidence=CONFIDENCE,
+    )
+
+
+def _tables(result: Result) -> list[Table]:
+    attrs, rows = result.attrs, []
+    for tx in result.tx.values:
+        for rx in result.rx.values:
+            link, row = result.sel(tx=tx, rx=rx), [str(tx), str(rx)]
+            for prefix in ("", "without_panels_"):
+                low, high = link[f"{prefix}outage_interval"].values
+                row += [f"{link[f'{prefix}outage'].item():.1%}", f"{low:.1%} to {high:.1%}"]
+            rows.append([*row, figure(link.clear_snr_db.item())])
+    title = (
+        f"Outage under {attrs['min_snr_db']:g} dB among {attrs['people']} people, in {result.sizes['trial']:,} trials"
+    )
+    interval = f"{attrs['confidence']:.0%} interval"
+    return [Table(title, ["tx", "rx", "outage", interval, "without panels", interval, "SNR with nobody (dB)"], rows)]
+
+
+TABLES["outage"] = _tables

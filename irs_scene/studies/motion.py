@@ -1,0 +1,228 @@
+"""A receiver that moves, or is not quite where a panel believes it to be."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy.optimize import brentq
+
+from irs_scene import limits
+from irs_scene.channel import doubts, stations
+from irs_scene.channel.beamforming import best_beams
+from irs_scene.channel.legs import Coupling, Leg, mirrored
+from irs_scene.channel.links import corners_of, snr, strongest_of
+from irs_scene.channel.phasing import is_aimed
+from irs_scene.channel.result import TABLES, Result, labelled
+from irs_scene.channel.routes import Solver
+from irs_scene.channel.stations import Station
+from irs_scene.errors import SceneError
+from irs_scene.geometry.frames import frame
+from irs_scene.physics.budget import loss_db
+from irs_scene.scene import fields, layout, units
+from irs_scene.scene.scene import Scene
+from irs_scene.studies.arguments import checked
+from irs_scene.tables import Table, figure
+from irs_scene.work import reporter
+
+# As seen from the receiver, looking up the beam; rows are in that frame.
+DIRECTIONS = {
+    "left": (1, 0, 0),
+    "right": (-1, 0, 0),
+    "up": (0, 1, 0),
+    "down": (0, -1, 0),
+    "nearer": (0, 0, 1),
+    "farther": (0, 0, -1),
+}
+_CURVES = ("snr_db", "stale_snr_db", "without_panels_snr_db")
+_FARTHEST = 10
+_SAMPLES = 21
+
+
+class _Mover(Solver):
+    def move(self, name: str, position: np.ndarray) -> Station:
+        """Put a receiver somewhere else. Panels that name it aim there from now on; it keeps looking at its target."""
+        moved = self.scene.receivers[name].model_copy(update={"position": tuple(position.tolist())})
+        scene = self.scene.model_copy(update={"receivers": {**self.scene.receivers, name: moved}})
+        try:
+            self._stations[name] = stations.station(scene, name)
+        except ValueError as error:
+            raise SceneError(f"receivers.{name}.up: at {position.tolist()} on the track it {error}") from None
+        return self._stations[name]
+
+    def misplace(self, panel: str, end: Station, leg: Leg, error: np.ndarray) -> Station:
+        """A station that is `error` away from `end`, and that the panel takes to be reached by the same `leg`."""
+        believed = replace(end, position=end.position + error, antennas=end.antennas + error)
+        image = mirrored(self.stage, leg.chain, believed.position)
+        ways = [replace(way, apex=way.apex + image - leg.image) for way in leg.ways]
+        self._legs[panel, believed] = [Leg(leg.chain, image, ways)]
+        return believed
+
+
+def _reached(corners: np.ndarray) -> np.ndarray:
+    """The distance along a line to each of its corners."""
+    return np.append(0, np.cumsum(np.linalg.norm(np.diff(corners, axis=0), axis=1)))
+
+
+def _at(corners: np.ndarray, distances: Any) -> np.ndarray:
+    return np.stack([np.interp(distances, _reached(corners), axis) for axis in corners.T], axis=-1)
+
+
+def _waypoints(value: Any) -> list:
+    several = fields.is_list(value) and len(value) and fields.is_list(value[0])
+    return [fields.point(point) for point in (value if several else [value])]
+
+
+def track(
+    scene: Scene, *, to: Any, tx: str | None = None, rx: str | None = None, steps: int = 51, refresh: Any = None
+) -> Result:
+    """SNR as a receiver goes from its position `to` a point, or along a list of them.
+
+    `snr_db` has the panels refocused at every step. `stale_snr_db` keeps their phases from the start, or sets them
+    anew each time the receiver has gone the distance `refresh`.
+    """
+    tx, rx = layout.choose(scene, "transmitters", tx), layout.choose(scene, "receivers", rx)
+    corners = np.array([scene.receivers[rx].position, *checked("to", to, _waypoints, scene)], float)
+    distances = np.linspace(0, _reached(corners)[-1], checked("steps", steps, fields.whole(2, limits.TRACK_STEPS)))
+    if not distances[-1]:
+        raise SceneError("to: the track has no length. Give a point other than the receiver's own.")
+    points = _at(corners, distances)
+    interval = np.inf if refresh is None else checked("refresh", refresh, fields.size, scene)
+    for name, device in scene.transmitters.items():
+        if np.any(np.all(points == device.position, axis=1)):
+            raise SceneError(f"to: a step of the track is the very point of {name!r}. Move the track, or change steps.")
+    solver, rows, set_at, held = _Mover(doubts.staged(scene)), [], -1.0, None
+    stage, source = solver.stage, solver.station(tx)
+    with reporter().task("Track", len(points)) as advance:
+        for distance, point in zip(distances, points, strict=True):
+            due = interval * np.floor(distance / interval + 1e-9) if interval < np.inf else 0.0
+            if held is None or due > set_at:
+                if held:
+                    solver.forget(held.rx)
+                set_at, held = due, solver.link(source, solver.move(rx, _at(corners, due)))
+            link = solver.link(source, solver.move(rx, point))
+            stale = replace(link, through_panels=solver.panel_routes(source, link.rx, held.plan, stage.medium))
+            rows.append((link.gain(), stale.gain(), link.gain(link.bare)))
+            solver.forget(link.rx)
+            advance(1)
+    lost = (stage.solid_at(points) >= 0) | doubts.outside(stage, points)
+    if lost.any():
+        stage.warn(
+            f"{np.count_nonzero(lost)} steps of the track are inside solids or outside the room, the first at "
+            f"{points[lost][0].round(3).tolist()}. Lead it round them."
+        )
+    ratios = -loss_db(snr(scene, tx, np.array(rows).T))
+    variables = {key: ("step", own) for key, own in zip(_CURVES, ratios, strict=True)}
+    return labelled(
+        "track",
+        scene,
+        {"points": (("step", "xyz"), points), "distance_m": ("step", distances), **variables},
+        None,
+        stage.warnings,
+        tx=tx,
+        rx=rx,
+        **({} if refresh is None else {"refresh_m": float(interval)}),
+    )
+
+
+def position_tolerance(
+    scene: Scene, *, panel: str | None = None, tx: str | None = None, rx: str | None = None, loss: Any = "3 dB"
+) -> Result:
+    """How far from the receiver a panel may aim, in each of six directions, before its beam has lost `loss`.
+
+    The directions are those of someone at the receiver who looks up the beam. `tolerance_m` is inf where no
+    error loses so much, as along the beam of a distant panel.
+    """
+    drop = checked("loss", loss, fields.measure(units.RATIO, 0.01, 30, "0.01 to 30 dB"))
+    panel, tx, rx = (layout.choose(scene, *own) for own in (("panels", panel), ("transmitters", tx), ("receivers", rx)))
+    solver, design = _Mover(doubts.staged(scene)), scene.panels[panel]
+    link, stage, lattice = (
+        solver.link(solver.station(tx), solver.station(rx)),
+        solver.stage,
+        solver.stage.lattices[panel],
+    )
+    route = strongest_of([route for route in link.through_panels if route.panel == panel])
+    if not is_aimed(design.phase):
+        raise SceneError(
+            f"panels.{panel}.phase: mode {design.phase.mode} aims at nothing. Use focus, steer or optimal."
+        )
+    if link.plan[panel].targets != (link.rx,):
+        raise SceneError(f"panels.{panel}.phase.to: the panel is not aimed at {rx} alone. Remove it, or name {rx}.")
+    if route is None:
+        raise SceneError(f"panels.{panel}: nothing goes from {tx} to {rx} by it. Move it to where both see its front.")
+    coupling = Coupling(design, lattice, stage.medium.k, route.incoming, route.outgoing, keep=True)
+    axes = frame(corners_of(solver, link, route)[-2] - link.rx.position)
+    reach = float(np.linalg.norm(route.outgoing.leg.image - lattice.centre))
+
+    def level(error: np.ndarray) -> float:
+        """The route's path loss with the panel aimed wrongly. It keeps to the leg that it is focused on."""
+        believed = solver.misplace(panel, link.rx, solver.best_leg(panel, link.rx), error)
+        aim = link.plan[panel]._replace(targets=(believed,))
+        matrix = coupling.matrix(solver.coefficients(panel, aim, stage.medium))
+        solver.forget(believed)
+        return min(float(loss_db(best_beams(matrix).gain(matrix))), 1e3)
+
+    def excess(way: np.ndarray, offset: float) -> float:
+        return level(offset * way) - right - drop
+
+    right, tolerances, offsets, losses = level(np.zeros(3)), [], [], []
+    ways, start = np.array(list(DIRECTIONS.values())) @ axes, scene.wavelength * reach / lattice.extent.max() / 20
+    with reporter().task("Directions", len(DIRECTIONS)) as advance:
+        for name, way in zip(DIRECTIONS, ways, strict=True):
+            farthest = reach * (0.95 if name == "nearer" else _FARTHEST)
+            tolerances.append(_first_root(partial(excess, way), start, farthest))
+            offsets.append(np.linspace(0, min(2 * tolerances[-1], farthest), _SAMPLES))
+            losses.append([excess(way, offset) + drop for offset in offsets[-1]])
+            advance(1)
+    return labelled(
+        "tolerance",
+        scene,
+        {
+            "tolerance_m": ("direction", tolerances),
+            "unit_vector": (("direction", "xyz"), ways),
+            "offset_m": (("direction", "sample"), offsets),
+            "loss_db": (("direction", "sample"), losses),
+        },
+        {"direction": list(DIRECTIONS)},
+        stage.warnings,
+        panel=panel,
+        tx=tx,
+        rx=rx,
+        allowed_loss_db=float(drop),
+    )
+
+
+def _first_root(function: Callable[[float], float], start: float, end: float) -> float:
+    """Where `function`, negative at zero, first turns positive; inf if it does not by `end`."""
+    low, high = 0.0, min(start, end)
+    while function(high) < 0:
+        if high == end:
+            return np.inf
+        low, high = high, min(1.4 * high, end)
+    return float(brentq(function, low, high, rtol=1e-4))
+
+
+def _track_tables(result: Result) -> list[Table]:
+    attrs, length = result.attrs, float(result.distance_m[-1])
+    stale = f"set every {attrs['refresh_m']:g} m" if "refresh_m" in attrs else "set at the start"
+    rows = [
+        [label, *map(figure, np.quantile(result[key].values, [0, 0.5, 1], method="nearest"))]
+        for key, label in zip(_CURVES, ("refocused at each step", stale, "taken away"), strict=True)
+    ]
+    title = f"SNR (dB) from {attrs['tx']} as {attrs['rx']} goes {length:.3g} m in {result.sizes['step']} steps"
+    return [Table(title, ["panels", "least", "median", "most"], rows)]
+
+
+def _tolerance_tables(result: Result) -> list[Table]:
+    attrs = result.attrs
+    rows = [
+        [str(name), figure(1e3 * metres) if np.isfinite(metres) else "any"]
+        for name, metres in zip(result.direction.values, result.tolerance_m.values, strict=True)
+    ]
+    title = f"How far {attrs['panel']} may miss {attrs['rx']} and lose under {attrs['allowed_loss_db']:g} dB"
+    return [Table(title, ["looking up the beam", "error (mm)"], rows)]
+
+
+TABLES["track"] = _track_tables
+TABLES["tolerance"] = _tolerance_tables

@@ -1,0 +1,210 @@
+"""The smallest square panel that reaches an SNR.
+
+SNR need not grow with size, so no size is passed over without a bound that rules it out. A panel holds all smaller
+ones of its parity as concentric squares, so sums over the rings of one solved panel bound them all.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from irs_scene import limits
+from irs_scene.channel.beamforming import best_beams
+from irs_scene.channel.legs import Leg
+from irs_scene.channel.links import links
+from irs_scene.channel.links import snr as link_snr
+from irs_scene.channel.result import TABLES, Result, labelled
+from irs_scene.channel.routes import Link, PanelRoute, Solver
+from irs_scene.channel.stage import Stage
+from irs_scene.errors import SceneError
+from irs_scene.physics.budget import from_db, loss_db
+from irs_scene.scene import fields, layout
+from irs_scene.scene.scene import Scene
+from irs_scene.studies.arguments import checked, decibels
+from irs_scene.tables import Table, figure
+from irs_scene.work import each, reporter
+
+_FIRST = 32
+_GROWTH = 1.6
+_SLACK = 1e-3
+_LOOKS_FOR_BEST = 8
+
+
+class _Rings(NamedTuple):
+    """For each size up to a solved one: a bound on the link's amplitude, and each route's summed magnitudes.
+
+    Where a size is `kindred`, it sets its elements as the solved panel does, or else as well as they can be set.
+    """
+
+    most: np.ndarray
+    magnitudes: np.ndarray
+    kindred: np.ndarray
+
+
+class _Sizer:
+    """`amplitudes` has √(Pr/Pt) for each size that was solved."""
+
+    def __init__(self, scene: Scene, panel: str, tx: str, rx: str) -> None:
+        self.scene, self.panel, self.ends = scene, panel, (tx, rx)
+        self.amplitudes: dict[int, float] = {}
+        self.order = 1 if scene.propagation.coherent else 2
+        # A growing panel can only shade the other routes, so they are strongest beside the smallest.
+        link = self.solve(1)[1]
+        self.others = [np.sqrt(link.gain([route])) for route in link.routes if route not in link.named(panel)]
+
+    def sized(self, n: int) -> Scene:
+        design = self.scene.panels[self.panel].given() | {"elements": [n, n]}
+        return self.scene.updated({"panels": {**self.scene.panels, self.panel: design}})
+
+    def solve(self, n: int) -> tuple[Solver, Link]:
+        solver = Solver(Stage(self.sized(n)))
+        link = solver.link(solver.station(self.ends[0]), solver.station(self.ends[1]))
+        self.amplitudes[n] = float(np.sqrt(link.gain()))
+        return solver, link
+
+    def amplitude(self, n: int) -> float:
+        if n not in self.amplitudes:
+            self.solve(n)
+        return self.amplitudes[n]
+
+    def rings(self, n: int) -> _Rings:
+        solver, link = self.solve(n)
+        design, aim, k = self.scene.panels[self.panel], link.plan[self.panel], solver.stage.medium.k
+        first = np.arange(n) + 1 if design.anchor == "first_element" else np.abs(2 * np.arange(n) - (n - 1)) + 1
+        ring, phase = np.maximum.outer(first, first).ravel(), design.phase
+
+        def summed(values: Any) -> np.ndarray:
+            return np.bincount(ring, values, n + 1).cumsum()
+
+        def stays(legs: list[Leg]) -> np.ndarray:
+            """The sizes for which the strongest leg is clearly the same one."""
+            lit = [summed(sum(w.lit * (w.strength * len(w.cluster) / w.lit.sum()) for w in leg.ways)) for leg in legs]
+            return np.all([own * 1.05 <= lit[0] for own in lit[1:]], axis=0) & (lit[0] > 0 if lit else True)
+
+        def sums(route: PanelRoute) -> tuple[np.ndarray, np.ndarray]:
+            coupling = solver.coupling(self.panel, route.incoming, route.outgoing, k)
+            if len(link.tx.antennas) == len(link.rx.antennas) == 1:
+                shares = coupling.elements(best_beams(route.matrix))
+                ports = [summed(own.real) + 1j * summed(own.imag) for own in shares * coefficients]
+                return summed(np.linalg.norm(shares, axis=0)), np.linalg.norm(ports, axis=0)
+            squares = sum(
+                np.prod([np.sum(np.abs(x) ** 2, axis=0) for x in (coupling.terms(a, b), a.weights, b.weights)], axis=0)
+                for a, b in coupling.pairs
+            )
+            return (summed(np.sqrt(squares)),) * 2
+
+        coefficients = solver.coefficients(self.panel, aim, solver.stage.medium)
+        found = np.array(each(sums, link.named(self.panel))).reshape(-1, 2, n + 1)
+        magnitudes = found[:, 0] * np.sqrt(from_db(-design.loss))
+        regular = not (phase.error or phase.dead) and phase.group == (1, 1) and len(aim.targets) == 1
+        kindred = np.full(n + 1, regular)
+        for end in (aim.source, *aim.targets) if phase.mode != "mirror" else ():
+            kindred &= stays(solver.legs(self.panel, end))
+        fixed = phase.mode != "optimal" and not (phase.bits or phase.states)
+        routes = np.minimum(np.where(kindred & fixed, found[:, 1], np.inf), magnitudes) + _SLACK * magnitudes
+        others = np.broadcast_to(np.reshape(self.others, (-1, 1)), (len(self.others), n + 1))
+        most = np.sum(np.vstack([routes, others]) ** self.order, axis=0) ** (1 / self.order)
+        if self.scene.propagation.panel_hops > 1 and len(self.scene.panels) > 1:
+            return _Rings(np.full(n + 1, np.inf), magnitudes, np.zeros(n + 1, bool))
+        follows = aim.source is link.tx and aim.targets == (link.rx,) and self.order == 2
+        return _Rings(most, magnitudes, kindred & (fixed or follows))
+
+    def bound(self, rings: _Rings, n: int) -> float:
+        """The most that size `n` can give: also no more than a smaller solved size, and all that was added to it."""
+        below = max((m for m in self.amplitudes if m < n and (n - m) % 2 == 0 and rings.kindred[m]), default=0)
+        if not (below and rings.kindred[n]):
+            return float(rings.most[n])
+        added = np.sum((rings.magnitudes[:, n] - rings.magnitudes[:, below]) ** self.order) ** (1 / self.order)
+        return float(min(rings.most[n], (self.amplitudes[below] + added) * (1 + 10 * _SLACK)))
+
+    def smallest(self, needed: float, largest: int) -> int | None:
+        """The least size whose amplitude is `needed`. If none is, the likeliest best ones are left in `amplitudes`."""
+        done, bounds = 0, {}
+        with reporter().task("Sizes", largest) as advance:
+            while done < largest:
+                top = min(max(round(done * _GROWTH), _FIRST), largest)
+                rings = {n % 2: self.rings(n) for n in (top - 1, top) if n > done}
+                for n in range(done + 1, top + 1):
+                    bounds[n] = self.bound(rings[n % 2], n)
+                    if bounds[n] >= needed and self.amplitude(n) >= needed:
+                        return n
+                    advance(1)
+                done = top
+        for n in sorted(bounds.keys() - self.amplitudes, key=lambda n: -bounds[n])[:_LOOKS_FOR_BEST]:
+            if bounds[n] > max(self.amplitudes.values()) * (1 + 2 * _SLACK):
+                self.solve(n)
+        return None
+
+
+def size(
+    scene: Scene,
+    *,
+    snr: Any,
+    panel: str | None = None,
+    tx: str | None = None,
+    rx: str | None = None,
+    largest: int = 1024,
+) -> Result:
+    """The smallest n × n `panel`, up to `largest`, with which a link reaches an `snr` such as "20 dB".
+
+    The result's `scene` has the panel at that size; `snr_db` holds the sizes that were solved on the way.
+    """
+    wanted = checked("snr", snr, decibels)
+    largest = checked("largest", largest, fields.whole(1, int(limits.ELEMENTS**0.5)))
+    panel, tx, rx = (layout.choose(scene, *own) for own in (("panels", panel), ("transmitters", tx), ("receivers", rx)))
+    if scene.panels[panel].mesh or scene.panels[panel].phase.mode == "file":
+        raise SceneError(
+            f"panels.{panel}: its mesh or its table of phases fixes its size. "
+            "Give it position, normal and elements, and a phase mode other than file."
+        )
+    sizer, unit_snr = _Sizer(scene, panel, tx, rx), float(link_snr(scene, tx, 1.0))
+    n = sizer.smallest(float(np.sqrt(from_db(wanted) / unit_snr)), largest)
+    for shown in np.geomspace(1, n, 12).round().astype(int).tolist() if n else ():
+        sizer.amplitude(shown)
+    tried = {m: float(-loss_db(unit_snr * sizer.amplitudes[m] ** 2)) for m in sorted(sizer.amplitudes)}
+    if n is None:
+        raise _out_of_reach(wanted, tried, panel, largest)
+    sized = sizer.sized(n)
+    warnings = links(sized).warnings
+    if n == 1:
+        warnings.append(f"{tx} to {rx} reaches {wanted:g} dB with one element: it hardly needs {panel}.")
+    return labelled(
+        "size",
+        sized,
+        {
+            "elements": ("side", [n, n]),
+            "extent_m": ("side", layout.lattice(sized, sized.panels[panel]).extent),
+            "snr_db": ("n", list(tried.values())),
+        },
+        {"n": list(tried)},
+        warnings,
+        panel=panel,
+        tx=tx,
+        rx=rx,
+        min_snr_db=float(wanted),
+    )
+
+
+def _out_of_reach(wanted: float, tried: dict[int, float], panel: str, largest: int) -> SceneError:
+    best = max(tried, key=lambda n: tried[n])
+    text = f"snr: {wanted:g} dB cannot be reached with {panel} at any size up to {largest} × {largest}."
+    if tried[best] == -np.inf:
+        return SceneError(f"{text} Nothing arrives at all. Move the panel to where both ends see its front.")
+    remedy = (
+        "raise largest"
+        if best >= largest - 1
+        else "move the panel or change its phases, for a larger one does no better"
+    )
+    return SceneError(f"{text} The best is {tried[best]:.2f} dB, at {best} × {best}. Ask for less, or {remedy}.")
+
+
+def _tables(result: Result) -> list[Table]:
+    attrs, n = result.attrs, int(result.elements[0])
+    sides = " × ".join(figure(1e3 * side) for side in result.extent_m.values)
+    title = f"The smallest {attrs['panel']} that gives {attrs['tx']} to {attrs['rx']} {attrs['min_snr_db']:g} dB"
+    return [
+        Table(title, ["elements", "size (mm)", "SNR (dB)"], [[f"{n} × {n}", sides, figure(result.snr_db.sel(n=n), 2)]])
+    ]
+
+
+TABLES["size"] = _tables

@@ -4,14 +4,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from irs_scene.channel import doubts, legs, maps
-from irs_scene.channel.phasing import Aim, is_aimed
-from irs_scene.channel.radiation import Method, Targets
+from irs_scene.channel import beamforming, doubts, legs, maps
+from irs_scene.channel.phasing import is_aimed
+from irs_scene.channel.radiation import Method, Radiator, Targets
 from irs_scene.channel.result import TABLES, Result, labelled
 from irs_scene.channel.routes import Solver
+from irs_scene.channel.stage import Stage
 from irs_scene.channel.stations import Station
-from irs_scene.channel.survey import Survey
-from irs_scene.channel.tally import Tally
 from irs_scene.errors import SceneError
 from irs_scene.geometry.frames import frame, normalized
 from irs_scene.geometry.lattice import Grid
@@ -23,44 +22,39 @@ from irs_scene.work import reporter
 
 # A uniform aperture of side L, focused at D, has a spot 0.886 λD/L wide and about 7 λ(D/L)² deep at half power.
 WIDTH, DEPTH = 0.886, 7.0
+TOLERANCE = 3e-3
+_BLOCK = ("u_m", "v_m", "w_m")
 
 
-class _OnePanel(Survey):
-    """What arrives by one panel, without the room's own rays."""
-
-    def _trace(self, bare: Tally) -> None:
-        """No rays are wanted."""
-
-    def loss_db(self, panel: str, plan: dict[str, Aim]) -> np.ndarray:
-        tally = self._tally()
-        self._add_panel(panel, plan, (tally,), lambda share: None)
-        return loss_db(tally.finish()[0])
+class NoFocus(SceneError):
+    """The panel has no focus, or nothing gets there by way of it."""
 
 
 class _Beam(NamedTuple):
-    """A panel as set, and a frame whose rows are along its beam and twice across it, with the focus at `reach`."""
+    """A panel as set, on one route. The rows of `axes` are along its beam and twice across it."""
 
-    solver: Solver
-    panel: str
-    plan: dict[str, Aim]
-    tx: Station
+    radiator: Radiator
+    coefficients: np.ndarray
+    precoder: np.ndarray
     target: Station
     axes: np.ndarray
-    reach: float
 
     def _loss_db(self, points: np.ndarray, grid: Grid | None) -> np.ndarray:
-        targets = Targets(points, grid, self.target.aerial, self.target.panel)
-        return _OnePanel(self.solver, self.tx, targets, Method()).loss_db(self.panel, self.plan)
+        targets, gains = Targets(points, grid, self.target.aerial, self.target.panel), np.zeros(len(points))
+        for batch in self.radiator.fixed(self.radiator.feed(self.coefficients), targets, lambda share: None):
+            fields = batch.fields.transpose(0, 2, 1) @ (self.radiator.mix @ self.precoder)
+            gains[batch.points] = np.sum(np.abs(fields) ** 2, axis=1)
+        return loss_db(gains)
 
     def line(self, axis: int, offsets: np.ndarray) -> np.ndarray:
         """Path loss at `offsets` from the focus."""
         return self._loss_db(self.target.position + np.outer(offsets, self.axes[axis]), None)
 
-    def plane(self, first: tuple[int, np.ndarray], second: tuple[int, np.ndarray], lift: float = 0.0) -> np.ndarray:
-        """Path loss on even offsets along two axes, from a point `lift` above the focus along the last axis."""
-        origin = self.target.position + lift * self.axes[2] + sum(own[0] * self.axes[i] for i, own in (first, second))
-        steps = np.array([(own[1] - own[0]) * self.axes[i] for i, own in (first, second)])
-        grid = Grid(origin, steps, (len(first[1]), len(second[1])))
+    def block(self, *sides: tuple[int, np.ndarray]) -> np.ndarray:
+        """Path loss on a grid. Each of its `sides` is an axis, and even offsets along it from the focus."""
+        origin = self.target.position + sum(own[0] * self.axes[i] for i, own in sides)
+        steps = np.array([(own[1] - own[0]) * self.axes[i] for i, own in sides])
+        grid = Grid(origin, steps, tuple(len(own) for _, own in sides))
         return self._loss_db(grid.points(), grid).reshape(grid.shape)
 
 
@@ -69,86 +63,100 @@ def focal_field(
 ) -> Result:
     """Path loss by one panel round its focus, for each `mode`: focus, steer, and the panel's own if that is another.
 
-    The focus is the panel's `to`, or else the receiver, and one antenna like that at the focus takes the field.
-    `along_db` is a cut from the panel through the focus, `spot_db` the focal plane, and `axis_db` and `across_db`
-    finer lines through the focus; `volume` adds `volume_db`, a block round it. `spot_width_m` and `spot_depth_m`
-    are how far the power stays above half of that at the focus. A name may be left out if there is only one.
+    The field is that of the strongest route to the focus, which is the panel's `to` or else the receiver, taken by
+    one antenna like that at the focus. `along_db` is a cut from the panel through the focus, `spot_db` the focal
+    plane, and `axis_db` and `across_db` finer lines through the focus; `volume` adds `volume_db`, a block round it.
+    `spot_width_m` and `spot_depth_m` are how far the power stays above half of that at the focus.
+    A name may be left out if there is only one.
     """
     panel, tx = layout.choose(scene, "panels", panel), layout.choose(scene, "transmitters", tx)
-    beam, own = _aimed(scene, panel, tx, rx), scene.panels[panel].phase.mode
-    modes, reach, lattice = list(dict.fromkeys(["focus", "steer", own])), beam.reach, beam.solver.stage.lattices[panel]
-    # The panel's extent as the focus sees it, or its image if a mirror lies between.
-    slant = max(normalized(lattice.local(beam.solver.best_leg(panel, beam.target).image))[2], 0.2)
+    own, solver = scene.panels[panel].phase.mode, Solver(doubts.staged(scene))
+    modes = list(dict.fromkeys(["focus", "steer", own]))
+    beams, image = _beams(solver, panel, tx, rx, modes)
+    lattice, beam = solver.stage.lattices[panel], beams[0]
+    reach, slant = float(np.linalg.norm(image - lattice.centre)), max(normalized(lattice.local(image))[2], 0.2)
     side, width = lattice.extent.max(), WIDTH * scene.wavelength * reach / (lattice.extent.min() * slant)
     near = min(2.5 * max(width, scene.wavelength / 2), 0.6 * reach)
     wide, deep = max(0.75 * side, 1.3 * near), min(2 * DEPTH * scene.wavelength * (reach / side) ** 2, 0.9 * reach)
     offsets = {
         "distance_m": reach * np.arange(-124, 76) / 125,
-        "offset_m": _about(wide, 60),
+        "offset_m": _about(wide, 80),
         "x_m": _about(near, 50),
         "y_m": _about(near, 50),
         "axis_m": np.union1d(reach * np.arange(-249, 751, 3) / 250, _about(deep, 100)),
         "across_m": np.union1d(_about(2 * wide, 100), _about(near, 100)),
     }
     rows = []
-    with reporter().task(f"Beam of {panel}", len(modes) * (1 + volume)) as advance:
-        beams = [beam if mode == own else beam._replace(solver=_set_to(scene, panel, mode)) for mode in modes]
+    with reporter().task(f"Beam of {panel}", len(modes)) as advance:
         for each in beams:
-            rows.append(_cuts(each, offsets))
+            rows.append(_cuts(each, offsets, reach))
+            if volume:
+                offsets = _block_offsets(rows[0]["half_power_m"][1] - reach, reach, near) | offsets
+                block = each.block(*enumerate(offsets[key] for key in _BLOCK))
+                rows[-1]["volume_db"] = _BLOCK, block
             advance(1)
-        if volume:
-            ends = np.clip(1.6 * (rows[0]["half_power_m"][1] - reach), -0.97 * reach, reach)
-            ends = ends if ends[1] > ends[0] else np.array([-deep, deep])
-            step = (ends[1] - ends[0]) / 40
-            offsets |= {"u_m": step * (np.arange(41) + np.ceil(ends[0] / step))}
-            offsets |= dict.fromkeys(("v_m", "w_m"), _about(0.7 * near, 16))
-            for each, row in zip(beams, rows, strict=True):
-                sheets = [each.plane((0, offsets["u_m"]), (1, offsets["v_m"]), w) for w in offsets["w_m"]]
-                row["volume_db"] = ("u_m", "v_m", "w_m"), np.stack(sheets, -1)
-                advance(1)
     variables = {key: (("mode", *dims), np.array([row[key][1] for row in rows])) for key, (dims, _) in rows[0].items()}
     variables |= {"focus_points": (("xyz",), beam.target.position), "frame": (("direction", "xyz"), beam.axes)}
     coords = {key: values + reach * (key in ("distance_m", "axis_m", "u_m")) for key, values in offsets.items()}
     names = {"mode": modes, "side": ["x", "y"], "end": ["from", "to"], "direction": ["along", "x", "y"]}
     attrs: dict[str, Any] = {"panel": panel, "tx": tx, "target": beam.target.name, "own_mode": own, "focus_m": reach}
-    return labelled("focal", scene, variables, coords | names, beam.solver.stage.warnings, **attrs)
+    return labelled("focal", scene, variables, coords | names, solver.stage.warnings, **attrs)
+
+
+def _block_offsets(ends: np.ndarray, reach: float, near: float) -> dict[str, np.ndarray]:
+    """Offsets that hold a spot with these `ends` along the beam, with the focus among them."""
+    low, high = np.clip(1.6 * ends, [-0.97 * reach, reach / 1e4], [-reach / 1e4, reach])
+    step = (high - low) / 40
+    along = step * (np.arange(41) + np.ceil(low / step))
+    return dict(zip(_BLOCK, (along, _about(0.7 * near, 16), _about(0.7 * near, 16)), strict=True))
 
 
 def _about(half: float, count: int) -> np.ndarray:
     return half * np.arange(-count, count + 1) / count
 
 
-def _aimed(scene: Scene, panel: str, tx: str, rx: str | None) -> _Beam:
-    solver, to = Solver(doubts.staged(scene)), scene.panels[panel].phase.to
+def _beams(solver: Solver, panel: str, tx: str, rx: str | None, modes: list[str]) -> tuple[list[_Beam], np.ndarray]:
+    """The panel in each mode, and where it sees its focus: there, or in a mirror."""
+    scene, stage, to = solver.scene, solver.stage, solver.scene.panels[panel].phase.to
     if not to and not scene.receivers:
-        raise SceneError(
-            f"panels.{panel}: aims at nothing, so it has no focus. Add a receiver, or a `to` to its phase."
-        )
-    source = solver.station(tx)
-    end = solver.station(to[0] if to and rx is None else layout.choose(scene, "receivers", rx))
+        raise NoFocus(f"panels.{panel}: aims at nothing, so it has no focus. Add a receiver, or a `to` to its phase.")
+    source, end = (
+        solver.station(tx),
+        solver.station(to[0] if to and rx is None else layout.choose(scene, "receivers", rx)),
+    )
     plans = solver.plans(source, end)
     plan = solver.link(source, end).plan if len(plans) > 1 and end.panel is None else plans[0]
     target = end if end in plan[panel].targets else plan[panel].targets[0]
-    leg = solver.best_leg(panel, target)
-    span = leg.image - solver.stage.lattices[panel].centre
-    if not np.any(span):
-        raise SceneError(f"panels.{panel}: its focus is its own centre. Aim it at a point in front of it.")
-    images = legs.mirrored(solver.stage, leg.chain, np.vstack([np.zeros(3), np.eye(3)]))
-    axes = frame((images[1:] - images[0]) @ span)[[2, 0, 1]]
-    return _Beam(solver, panel, plan, source, target, axes, float(np.linalg.norm(span)))
+    settings = [_set_to(scene, panel, mode).coefficients(panel, plan[panel], stage.medium) for mode in modes]
+    leg, lights = solver.best_leg(panel, target), solver.lights(panel, source, plan, stage.medium)
+    if not leg.ways or not lights:
+        raise NoFocus(
+            f"panels.{panel}: no route leads from {tx} by way of it to {target.name}, so it has no beam there. "
+            "Move it, or name other ends."
+        )
+    leaving = solver.light(panel, target, leg)
+    matrices = [solver.coupling(panel, light, leaving).matrix(settings[0]) for light in lights]
+    best, weights = beamforming.strongest(matrices)
+    radiator = Radiator(stage, panel, [lights[best]], Method(tolerance=TOLERANCE))
+    radiator.chains = radiator.chains[[legs.chain_of(row) == leg.chain for row in radiator.chains]]
+    images = legs.mirrored(stage, leg.chain, np.vstack([np.zeros(3), np.eye(3)]))
+    axes = frame((images[1:] - images[0]) @ (leg.image - stage.lattices[panel].centre))[[2, 0, 1]]
+    return [_Beam(radiator, own, weights.precoder, target, axes) for own in settings], leg.image
 
 
 def _set_to(scene: Scene, panel: str, mode: str) -> Solver:
     """A solver for the scene with the same hardware in another mode."""
     panels = scene.to_dict()["panels"]
+    if scene.panels[panel].phase.mode == mode:
+        return Solver(Stage(scene))
     phase = {key: value for key, value in panels[panel].get("phase", {}).items() if key not in ("path", "values")}
     panels[panel]["phase"] = phase | {"mode": mode}
-    return Solver(doubts.staged(scene.updated({"panels": panels})))
+    return Solver(Stage(scene.updated({"panels": panels})))
 
 
-def _cuts(beam: _Beam, offsets: dict[str, np.ndarray]) -> dict[str, tuple[tuple[str, ...], Any]]:
+def _cuts(beam: _Beam, offsets: dict[str, np.ndarray], reach: float) -> dict[str, tuple[tuple[str, ...], Any]]:
     axis, across = beam.line(0, offsets["axis_m"]), [beam.line(i, offsets["across_m"]) for i in (1, 2)]
-    ends = np.maximum(half_power(offsets["axis_m"], axis) + beam.reach, 0)
+    ends = np.maximum(half_power(offsets["axis_m"], axis) + reach, 0)
     return {
         "focus_db": ((), axis[offsets["axis_m"] == 0][0]),
         "spot_width_m": (("side",), [np.diff(half_power(offsets["across_m"], line))[0] for line in across]),
@@ -156,8 +164,8 @@ def _cuts(beam: _Beam, offsets: dict[str, np.ndarray]) -> dict[str, tuple[tuple[
         "half_power_m": (("end",), ends),
         "axis_db": (("axis_m",), axis),
         "across_db": (("side", "across_m"), across),
-        "along_db": (("distance_m", "offset_m"), beam.plane((0, offsets["distance_m"]), (1, offsets["offset_m"]))),
-        "spot_db": (("x_m", "y_m"), beam.plane((1, offsets["x_m"]), (2, offsets["y_m"]))),
+        "along_db": (("distance_m", "offset_m"), beam.block((0, offsets["distance_m"]), (1, offsets["offset_m"]))),
+        "spot_db": (("x_m", "y_m"), beam.block((1, offsets["x_m"]), (2, offsets["y_m"]))),
     }
 
 
@@ -189,11 +197,11 @@ def with_foci(scene: Scene, result: Result, keys: dict[str, Any]) -> Result:
     cell = max(
         np.linalg.norm(points.take(min(1, n - 1), i).reshape(-1, 3)[0] - first) for i, n in enumerate(points.shape[:-1])
     )
-    foci = [own for own in np.unique(foci, axis=0) if np.linalg.norm(points - own, axis=-1).min() <= cell]
-    if not foci:
+    near = [own.tolist() for own in np.unique(foci, axis=0) if np.linalg.norm(points - own, axis=-1).min() <= cell]
+    if not near:
         return result
     kept = {key: keys[key] for key in ("tx", "refocus", "antenna", "look_at") if key in keys}
-    exact = maps.coverage(scene, None, kept | {"points": np.array(foci).tolist()}).rename_dims(point="focus")
+    exact = maps.coverage(scene, None, kept | {"points": near}).rename_dims(point="focus")
     return result.assign({f"foci_{name}": values for name, values in exact.data_vars.items()})
 
 

@@ -47,14 +47,14 @@ def focal_chart(result: Result, ax: Axes) -> None:
     """For each mode a cut along the beam and one across its focus; beside them, lines through the focus."""
     modes, limits, reach = [str(mode) for mode in result["mode"].values], beam_limits(result), result.attrs["focus_m"]
     figure = subfigure(ax, beam_title(result))
-    grid = figure.subplots(2, len(modes) + 1, height_ratios=[1, 1.15], gridspec_kw={"hspace": 0.06})
+    grid = figure.subplots(2, len(modes) + 1, height_ratios=[1, 1.15], gridspec_kw={"hspace": 0.07, "wspace": 0.05})
     lines, reached = grid[:, -1], 1e3 * result.x_m.values[-1]
     for mode, colour, (along, across) in zip(modes, style.SERIES, grid.T, strict=False):
         own = result.sel(mode=mode)
         layers = [beam_layer(own[key].values, limits) for key in ("along_db", "spot_db")]
         _image(along, layers[0], own.distance_m.values, 1e3 * own.offset_m.values)
         _image(across, layers[1], 1e3 * own.x_m.values, 1e3 * own.y_m.values)
-        along.plot(reach, 0, "+", color="#35d0ff", ms=9, mew=1.2)
+        along.plot(reach, 0, "+", color=style.SPOT, ms=9, mew=1.2)
         loss = own.focus_db.item()
         along.set_title(MODES[mode].capitalize() + f": {loss:.1f} dB at the focus (+)" * bool(np.isfinite(loss)))
         along.set(xlabel="distance from the panel (m)", ylabel="x, across the beam (mm)")
@@ -63,7 +63,7 @@ def focal_chart(result: Result, ax: Axes) -> None:
         across.set_title("Focal plane" + f"; at half power (dashed)\n{spot_size(result, mode)}" * sized, size=9)
         if sized and np.isfinite(loss) and np.any(layers[1].values > loss + 3.01):
             places = 1e3 * own.x_m.values, 1e3 * own.y_m.values, layers[1].values.T
-            across.contour(*places, [loss + 3.01], colors="#35d0ff", linewidths=1, linestyles="--")
+            across.contour(*places, [loss + 3.01], colors=style.SPOT, linewidths=1, linestyles="--")
         for part, layer in zip((along, across), layers, strict=True):
             if layer.legend:
                 part.legend(handles=swatches(layer), loc="lower left", frameon=True, edgecolor="none", fontsize=7.5)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -17,7 +18,7 @@ from irs_scene.results import store
 from irs_scene.scene import layout
 from irs_scene.scene.scene import Scene
 from irs_scene.studies.coverage import coverage
-from irs_scene.studies.focal import focal_field, with_foci
+from irs_scene.studies.focal import NoFocus, focal_field, with_foci
 
 MOST_PANELS, FLOOR_CELLS = 8, 12_000
 
@@ -91,10 +92,10 @@ def solve(scene: Scene) -> Bundle:
 def _close_up(scene: Scene, panel: str, tx: str, rx: str | None) -> Iterator[Result]:
     if rx:
         yield elements(scene, panel, tx, rx)
-    if rx or scene.panels[panel].phase.to:
+    with suppress(NoFocus):
         beam = focal_field(scene, panel, tx, rx)
         # A focus on another panel lies on a wall, which would cut its spot in half.
-        if np.isfinite(beam.focus_db.values).any() and beam.attrs["target"] not in scene.panels:
+        if beam.attrs["target"] not in scene.panels:
             yield beam
 
 

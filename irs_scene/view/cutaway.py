@@ -64,16 +64,20 @@ def section(scene: Scene, point: np.ndarray, normal: np.ndarray) -> np.ndarray:
 
 
 def cutaway(scene: Scene, level: float | None = None) -> Cutaway:
-    """The room opened to show the height `level`; by default that of its lowest device."""
+    """The room opened to show the height `level`; by default that of its lowest device.
+
+    A map at that height closes what it cuts, so with a `level` things are see-through above it alone.
+    """
+    mapped = level is not None
     if level is None:
         heights = [device.position[2] for device in (*scene.transmitters.values(), *scene.receivers.values())]
         level = min(heights, default=layout.bounds(scene)[0][2] + 1)
     blocks = frozenset(name for name, shape in scene.objects.items() if isinstance(shape, Box))
-    return _opened(room_of(scene), blocks, float(level))
+    return _opened(room_of(scene), blocks, float(level), mapped)
 
 
 @lru_cache(2)
-def _opened(room: Room, blocks: frozenset[str], level: float) -> Cutaway:
+def _opened(room: Room, blocks: frozenset[str], level: float, mapped: bool) -> Cutaway:
     triangles = room.soup.triangles
     if not len(triangles):
         none = Faces(np.zeros((0, 3, 3)), np.zeros((0, 3), np.uint8))
@@ -103,6 +107,11 @@ def _opened(room: Room, blocks: frozenset[str], level: float) -> Cutaway:
     colours, outer = colours[owners], outward[owners] != 0
     inner, tints = corners[~outer], colours[~outer]
     heights = inner[..., 2] - (level - 5e-4 * size)
+    if not mapped:
+        surfaces, tops = triangles["surface"][owners][~outer], np.full(len(room.pieces), -np.inf)
+        np.maximum.at(tops, surfaces, heights.max(axis=1))
+        grounds = heights.max(axis=1) < -0.95 * (level - triangles["corners"][..., 2].min())
+        heights = np.repeat(np.where(grounds, -1.0, tops[surfaces] - 0.03 * size)[:, None], 3, axis=1)
     (low, low_owners, _), (high, high_owners, _) = below(inner, heights), below(inner, -heights)
     used = {room.pieces[surface].material_name for surface in np.unique(triangles["surface"][owners])}
     return Cutaway(

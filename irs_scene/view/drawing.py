@@ -1,34 +1,33 @@
 """Rooms, devices, routes and maps in a PyVista plotter. Each part has a name, and drawing it again replaces it."""
 
-import os
-from collections.abc import Iterable, Iterator, Sequence
+import io
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from pathlib import Path
+from dataclasses import replace
 from typing import Any
 
-import matplotlib
 import numpy as np
 import pyvista as pv
 from PIL import Image
+from vtkmodules.vtkRenderingCore import vtkCellPicker
 
 from irs_scene.channel.result import Result
-from irs_scene.files import writing
 from irs_scene.geometry.frames import frame
 from irs_scene.scene import layout
 from irs_scene.scene.scene import Scene
-from irs_scene.view import charts, layers, opengl, props, style
+from irs_scene.view import layers, opengl, props, style
 from irs_scene.view.cutaway import cutaway
-from irs_scene.view.layers import Dots, Layer, Sheet
+from irs_scene.view.layers import Dots, Layer, Limits, Sheet
 
-FONT = str(Path(matplotlib.get_data_path(), "fonts", "ttf", "DejaVuSans.ttf"))
+PARTS = ("room/", "devices/", "routes/", "map/", "face/", "beam/")
 _MATT: dict[str, Any] = {"ambient": 0.62, "diffuse": 0.42, "specular": 0.0}
 
 
 @contextmanager
-def off_screen(size: tuple[int, int] = (1400, 1000)) -> Iterator[pv.Plotter]:
+def off_screen(size: tuple[int, int], smooth: bool = False) -> Iterator[pv.Plotter]:
     """A plotter with no window, closed afterwards. Raises NoOpenGL, a SceneError, where it could not draw."""
     opengl.require()
-    plotter = new_plotter(size, off_screen=True, notebook=False)
+    plotter = still_plotter(size, smooth)
     try:
         yield plotter
     finally:
@@ -42,17 +41,23 @@ def new_plotter(size: tuple[int, int], **keys: Any) -> pv.Plotter:
         return pv.Plotter(window_size=list(size), theme=theme, **keys)
 
 
+def still_plotter(size: tuple[int, int] = (1200, 860), smooth: bool = True) -> pv.Plotter:
+    plotter = new_plotter(size, off_screen=True, notebook=False)
+    if smooth:
+        plotter.enable_anti_aliasing("msaa", multi_samples=4)
+    return plotter
+
+
 def pixels(plotter: pv.Plotter) -> np.ndarray:
     """What the plotter shows now, as (row, column, RGB)."""
     plotter.render()
     return np.array(plotter.screenshot(return_img=True))
 
 
-def save_picture(plotter: pv.Plotter, path: str | os.PathLike) -> None:
-    """Write what the plotter shows as a PNG file, whole or not at all."""
-    charts.check_ending(Path(path), (".png",))
-    with writing(Path(path)) as temporary:
-        Image.fromarray(pixels(plotter)).save(temporary)
+def png(plotter: pv.Plotter) -> bytes:
+    file = io.BytesIO()
+    Image.fromarray(pixels(plotter)).save(file, "png")
+    return file.getvalue()
 
 
 def cells(corners: np.ndarray) -> pv.PolyData:
@@ -71,9 +76,10 @@ def put(plotter: pv.Plotter, name: str, mesh: pv.DataSet, **look: Any) -> None:
         clear(plotter, name)
 
 
-def clear(plotter: pv.Plotter, *prefixes: str) -> None:
+def clear(plotter: pv.Plotter, prefix: str | tuple[str, ...]) -> None:
+    """Take away the meshes whose names start so."""
     for name, actor in list(plotter.actors.items()):
-        if name.startswith(prefixes):
+        if name.startswith(prefix) and isinstance(actor, pv.Actor):
             plotter.remove_actor(actor, reset_camera=False, render=False)
 
 
@@ -127,15 +133,16 @@ def add_routes(plotter: pv.Plotter, trails: Sequence[props.Trail]) -> None:
 
 
 def add_layer(
-    plotter: pv.Plotter, result: Result, key: str | None = None, among: Iterable[Result] = (), name: str = "map"
+    plotter: pv.Plotter, result: Result, key: str | None = None, name: str = "map", limits: Limits | None = None
 ) -> Layer:
-    """One quantity of a map, or of an element table on its panel's face."""
-    own = layers.layer(result, key, among)
+    """One quantity of a map, or of an element table on its panel's face; on its own scale, or on that of `limits`."""
+    own = layers.layer(result, key)
+    own = replace(own, limits=limits or own.limits)
     add_parts(plotter, layers.spread_out(result, own, key), name)
     return own
 
 
-def add_parts(plotter: pv.Plotter, parts: Sequence[Sheet | Dots], name: str) -> None:
+def add_parts(plotter: pv.Plotter, parts: Sequence[Sheet | Dots], name: str, dot: float = 24) -> None:
     clear(plotter, f"{name}/")
     for i, part in enumerate(parts):
         kept, look = ~part.layer.absent, {}
@@ -145,23 +152,26 @@ def add_parts(plotter: pv.Plotter, parts: Sequence[Sheet | Dots], name: str) -> 
             mesh = cells(np.stack([grid[:-1, :-1], grid[1:, :-1], grid[1:, 1:], grid[:-1, 1:]], 2)[kept])
         else:
             mesh = pv.PolyData(part.points[kept])
-            size = stroke(plotter, float(np.clip(400 / np.sqrt(kept.size), 4, 24)))
+            size = stroke(plotter, float(np.clip(400 / np.sqrt(kept.size), 4, dot)))
             look = {"point_size": size, "render_points_as_spheres": True}
         if kept.any():
             mesh.cell_data["value"], mesh.cell_data["colour"] = part.layer.values[kept], part.layer.rgba()[kept, :3]
             put(plotter, f"{name}/{i}", mesh, scalars="colour", rgb=True, preference="cell", lighting=False, **look)
 
 
-def frame_view(plotter: pv.Plotter, corners: np.ndarray, way: np.ndarray, fill: float = 0.94) -> None:
-    """Look back along the unit vector `way` at the box between two `corners`, from as near as shows it all."""
-    points = np.array(np.meshgrid(*corners.T)).reshape(3, -1).T
-    axes, centre, camera = frame(way), corners.mean(axis=0), plotter.camera
+def frame_view(
+    plotter: pv.Plotter, corners: np.ndarray, way: np.ndarray, fill: float = 0.94, up: np.ndarray | None = None
+) -> None:
+    """Look back along the unit vector `way` at some `corners`, or the box between two, from as near as shows all."""
+    points = np.array(np.meshgrid(*corners.T)).reshape(3, -1).T if len(corners) == 2 else corners
+    axes, centre, camera = frame(way, up), corners.mean(axis=0), plotter.camera
     camera.view_angle = 24
-    slopes = fill * np.tan(np.radians(12)) * np.array([plotter.window_size[0] / plotter.window_size[1], 1])
+    slopes = fill * np.tan(np.radians(12)) * np.array([np.divide(*plotter.renderer.GetSize()), 1])
     local = (points - centre) @ axes.T
     high, low = ((sign * local[:, :2] + local[:, 2:] * slopes).max(axis=0) for sign in (1, -1))
     centre = centre + (high - low) / 2 @ axes[:2]
-    plotter.camera_position = [centre + way * ((high + low) / 2 / slopes).max(), centre, axes[1]]
+    eye = centre + way * ((high + low) / 2 / slopes).max()
+    plotter.camera_position = [tuple(eye), tuple(centre), (0, 0, 1) if up is None else tuple(up)]
     plotter.renderer.ResetCameraClippingRange()
 
 
@@ -172,20 +182,47 @@ def draw_scene(
     maps: Sequence[Result] = (),
     links: Result | None = None,
     layer: str | None = None,
-    among: Sequence[Result] = (),
+    limits: Limits | None = None,
+    fill: float = 0.94,
 ) -> Layer | None:
     """The cut-away room with its devices, routes and maps, seen from above a corner. Returns the last map's layer."""
     add_room(plotter, scene, props.level_of(maps))
     add_devices(plotter, scene, links)
     add_routes(plotter, props.trails(links))
-    shown = [add_layer(plotter, own, layer, [*maps, *among], f"map/{i}") for i, own in enumerate(maps)]
-    frame_view(plotter, *props.viewpoint(scene, maps))
+    limits = limits or (layers.layer(maps[0], layer, maps).limits if maps else None)
+    shown = [add_layer(plotter, own, layer, f"map/{i}", limits) for i, own in enumerate(maps)]
+    frame_view(plotter, *props.viewpoint(scene, maps), fill)
     return shown[-1] if shown else None
 
 
-def project(plotter: pv.Plotter, points: np.ndarray) -> np.ndarray:
-    """World points as pixels from the lower left corner of the window."""
-    size = np.array(plotter.window_size)
-    matrix = pv.array_from_vtkmatrix(plotter.camera.GetCompositeProjectionTransformMatrix(size[0] / size[1], -1, 1))
+def _projection(renderer: pv.Renderer) -> tuple[np.ndarray, np.ndarray]:
+    size = np.array(renderer.GetSize())
+    matrix = renderer.GetActiveCamera().GetCompositeProjectionTransformMatrix(size[0] / size[1], -1, 1)
+    return pv.array_from_vtkmatrix(matrix), size
+
+
+def project(renderer: pv.Renderer, points: np.ndarray) -> np.ndarray:
+    """World points as pixels from the lower left corner of the view."""
+    matrix, size = _projection(renderer)
     clip = np.reshape(points, (-1, 3)) @ matrix[:, :3].T + matrix[:, 3]
     return np.where(clip[:, 3:] > 0, (clip[:, :2] / clip[:, 3:] + 1) / 2 * size, -1e6)
+
+
+def unproject(renderer: pv.Renderer, pixel: np.ndarray, point: np.ndarray, normal: np.ndarray) -> np.ndarray:
+    """Where the line of sight through a pixel meets the plane through `point`; NaN if it never does."""
+    matrix, size = _projection(renderer)
+    ends = np.array([[*(2 * pixel / size - 1), depth, 1] for depth in (-1, 1)]) @ np.linalg.inv(matrix).T
+    eye, way = np.array(renderer.GetActiveCamera().GetPosition()), np.diff(ends[:, :3] / ends[:, 3:], axis=0)[0]
+    height, rate = (point - eye) @ normal, way @ normal
+    return eye + way * (height / rate if height * rate > 0 else np.nan)
+
+
+def pick(plotter: pv.Plotter, pixel: np.ndarray, prefix: str = "") -> np.ndarray | None:
+    """The point under a pixel on the parts whose names start so. The room's near walls do not stand in the way."""
+    picker = vtkCellPicker()
+    picker.PickFromListOn()
+    for name, actor in plotter.actors.items():
+        if name.startswith(prefix or ("room/low", "room/high", "face/")):
+            picker.AddPickList(actor)
+    picker.SetTolerance(0.005)
+    return np.array(picker.GetPickPosition()) if picker.Pick(pixel[0], pixel[1], 0, plotter.renderer) else None

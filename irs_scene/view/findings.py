@@ -10,6 +10,7 @@ from irs_scene.channel.routes import RAY_KINDS
 from irs_scene.tables import figure
 from irs_scene.view import layers
 from irs_scene.view.beams import spot_size
+from irs_scene.view.style import share
 
 MOST_LINKS, USABLE_SNR_DB = 4, 10.0
 _WAYS = {"direct": "the direct path", **{kind: f"a {kind}" for kind in RAY_KINDS[1:]}}
@@ -63,10 +64,10 @@ def _map(result: Result) -> Iterator[str]:
         yield f"Map {name}: every point is in a solid or outside the room."
         return
     snr = result.snr_db.values[cells]
-    text = f"Map {name}: {np.mean(snr >= USABLE_SNR_DB):.0%} of the points reach an SNR of {USABLE_SNR_DB:g} dB"
-    text += f", and nothing arrives at {np.mean(np.isinf(snr)):.1%}" * bool(np.isinf(snr).any()) + "."
+    text = f"Map {name}: {share(np.mean(snr >= USABLE_SNR_DB))} of the points reach an SNR of {USABLE_SNR_DB:g} dB"
+    text += f", and nothing arrives at {share(np.mean(np.isinf(snr)))}" * bool(np.isinf(snr).any()) + "."
     if "gain_db" in layers.names(result):
-        text += f" Panels add 3 dB or more at {np.mean(layers.quantity(result, 'gain_db')[cells] >= 3):.0%} of them"
+        text += f" Panels add 3 dB or more at {share(np.mean(layers.quantity(result, 'gain_db')[cells] >= 3))} of them"
         text += ", when aimed at each in turn" * (result.attrs["refocus"] == "true") + "."
     yield text
 

@@ -26,7 +26,7 @@ def subfigure(ax: Axes, title: str) -> SubFigure:
         raise SceneError("ax: this chart has several parts, and needs a subplot's place. Use axes from subplots().")
     ax.set_visible(False)
     figure = ax.figure.add_subfigure(place)
-    figure.suptitle(style.literal(title))
+    figure.suptitle(style.literal(title) + "\n", linespacing=0.5)
     return figure
 
 
@@ -44,7 +44,7 @@ def add_colour_bar(ax: Axes, own: Layer, box: tuple = (1.03, 0, 0.035, 1), label
 def add_legend(ax: Axes, handles: Sequence[Any], columns: int = 5, drop: float = 32) -> None:
     """A legend `drop` points under the axes."""
     if handles:
-        under = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": drop / 8.5}
+        under: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": drop / 8.5}
         columns = math.ceil(len(handles) / math.ceil(len(handles) / columns))
         ax.legend(handles=handles, ncols=columns, columnspacing=1.3, handlelength=1.4, handletextpad=0.5, **under)
 
@@ -94,7 +94,8 @@ def map_chart(
     handles = swatches(own)
     for part in dots:
         size, rim = (230, "white") if index.ndim == 2 else (np.clip(9000 / len(part.points), 4, 150), "none")
-        ax.scatter(*((part.points - origin) @ axes.T).T, size, part.layer.rgba() / 255, edgecolors=rim, zorder=5)
+        xs, ys = ((part.points - origin) @ axes.T).T
+        ax.scatter(xs, ys, size, part.layer.rgba() / 255, edgecolors=rim, zorder=5)
     if index.ndim == 2:
         low, high = np.array([ax.get_xlim(), ax.get_ylim()]).T
         near = np.all(np.abs(places - (low + high) / 2) <= 0.51 * (high - low), axis=1)

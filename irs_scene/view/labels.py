@@ -34,7 +34,10 @@ class Labels(Artist):
         for text in texts:
             text.set(figure=self.figure, transform=IdentityTransform(), color=style.INK)
             text.set_bbox({"boxstyle": "round,pad=0.2", "facecolor": "white", "alpha": 0.85, "linewidth": 0})
-        anchors, sizes = self.axes.transData.transform(self.points), [t.get_window_extent(renderer).size for t in texts]
+        anchors, sizes = (
+            self.axes.transData.transform(self.points),
+            [np.array(t.get_window_extent(renderer).size) for t in texts],
+        )
         boxes = arrange(anchors, sizes, self.axes.bbox, renderer.points_to_pixels(5.0))
         self.boxes = {name: box for name, box in zip(self.names, boxes, strict=True) if box}
         for text, box in zip(texts, boxes, strict=True):

@@ -9,11 +9,13 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize, to_rgba_array
+from matplotlib.ticker import MaxNLocator
 
 from irs_scene.channel import maps
 from irs_scene.channel.result import Result
 from irs_scene.channel.routes import RAY_KINDS
 from irs_scene.errors import SceneError, suggest
+from irs_scene.tables import figure
 from irs_scene.view import style
 
 MOST_CELLS, MOST_DOTS, MOST_SPAN_DB = 400, 20_000, 60.0
@@ -42,6 +44,7 @@ ELEMENT_LAYERS = {
         ("azimuth_deg", "azimuth of", "°"),
     )
 }
+TRACK_LAYERS = {"snr_db": "refocused", "stale_snr_db": "with stale phases", "without_panels_snr_db": "without panels"}
 _SHADOWS = (("lit", "#f6e8a6"), ("hidden from Tx", "#c1121f"), ("hidden from Rx", "#0b4f9e"), ("from both", style.INK))
 
 
@@ -61,6 +64,15 @@ class Layer:
     @property
     def scale(self) -> ScalarMappable:
         return ScalarMappable(Normalize(*self.limits), style.colour_map(self.colours))
+
+    @property
+    def ticks(self) -> list[tuple[float, str]]:
+        """Round values on the scale: how far along it each is, and its text."""
+        if self.colours == "phase":
+            return [(0.0, "0"), (0.5, "π"), (1.0, "2π")]
+        (low, high), found = self.limits, MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(*self.limits)
+        digits = max(math.ceil(-math.log10(found[1] - found[0]) - 1e-6), 0)
+        return [((t - low) / (high - low), figure(t, digits).replace("-", "−")) for t in found if low <= t <= high]
 
     @property
     def shown(self) -> np.ndarray:
@@ -85,8 +97,8 @@ class Layer:
             table = to_rgba_array([*(colour for _, colour in self.categories), style.NOTHING])
             colours = table[np.nan_to_num(self.values, nan=-1).astype(int)]
         else:
-            colours = self.scale.cmap(self.scale.norm(np.clip(self.values, *self.limits).ravel()))
-            colours = colours.reshape(*self.values.shape, 4)
+            low, high = self.limits
+            colours = np.array(style.colour_map(self.colours)(np.clip((self.values - low) / (high - low), 0, 1)))
         colours[self.solid] = to_rgba_array(style.SOLID)
         colours[self.absent] = 0
         return np.round(255 * colours).astype(np.uint8)
@@ -193,6 +205,17 @@ def _element_layer(result: Result, key: str) -> Layer:
     return Layer(title, values, strength, none, absent, colours, (float(low), float(max(high, low + 1e-6))))
 
 
+def track_layer(result: Result, key: str | None = None) -> Layer:
+    """One of the SNRs along a track. All have one scale."""
+    key = key or "snr_db"
+    if key not in TRACK_LAYERS:
+        raise SceneError(f"layer: a track has no {key!r}. {suggest(key, TRACK_LAYERS)}")
+    values, none = result[key].values, np.zeros(result[key].shape, bool)
+    limits = _limits(np.concatenate([result[name].values for name in TRACK_LAYERS]), "level")
+    shown = np.where(np.isfinite(values), values, np.nan)
+    return Layer(f"SNR {TRACK_LAYERS[key]} (dB)", shown, values, none, none, "level", limits)
+
+
 class Sheet(NamedTuple):
     """Cells that fill the parallelogram from `corner` along the two `edges`."""
 
@@ -215,7 +238,7 @@ def spread_out(result: Result, own: Layer, key: str | None = None) -> list[Sheet
         return [Dots(points[kept], own.take(kept))]
     peak = np.unravel_index(own.strength.argmax(), index.shape)
     parts: list[Sheet | Dots] = []
-    for cut in [index] if index.ndim == 2 else [index.take(at, axis) for axis, at in enumerate(peak)]:
+    for cut in [index] if index.ndim == 2 else [np.moveaxis(index, axis, 0)[at] for axis, at in enumerate(peak)]:
         steps = points[[cut[1, 0], cut[0, 1]]] - points[cut[0, 0]]
         edges = steps * np.array(cut.shape)[:, None]
         parts.append(Sheet(points[cut[0, 0]] - steps.sum(axis=0) / 2, edges, own.take(cut).thinned()))

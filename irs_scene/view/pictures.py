@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 
 from irs_scene.channel.result import Result
 from irs_scene.scene.scene import Scene
-from irs_scene.view import charts, drawing, heatmaps, props, style
+from irs_scene.view import charts, drawing, heatmaps, layers, props, style
 from irs_scene.view.charts import Picture
 from irs_scene.view.cutaway import cutaway
 from irs_scene.view.labels import add_marks
@@ -24,7 +24,7 @@ def annotate(
 ) -> None:
     """Put what the plotter shows on `ax`, less its empty margins. `more` are further entries for the legend."""
     image = drawing.pixels(plotter)[::-1]
-    places = drawing.project(plotter, np.array([mark.position for mark in marks]))
+    places = drawing.project(plotter.renderer, np.array([mark.position for mark in marks]))
     drawn = np.vstack([np.argwhere(image.min(axis=2) < 250)[:, ::-1], places, np.array(image.shape[1::-1]) / 2])
     low, high = drawn.min(axis=0) - 0.03 * len(image), drawn.max(axis=0) + 0.03 * len(image)
     ax.imshow(image, origin="lower")
@@ -48,7 +48,8 @@ def room_picture(
     """The cut-away room with its maps and routes. Raises NoOpenGL, a SceneError, where 3D drawing does not work."""
     materials = list(cutaway(scene, props.level_of(maps)).materials.items())[:MOST_MATERIALS]
     with drawing.off_screen((2000, 1500)) as plotter, style.styled():
-        own = drawing.draw_scene(plotter, scene, maps=maps, links=links, layer=layer, among=among)
+        limits = layers.layer(maps[0], layer, [*maps, *among]).limits if maps else None
+        own = drawing.draw_scene(plotter, scene, maps=maps, links=links, layer=layer, limits=limits)
         routes = props.route_legend(props.trails(links))
         more: list[Any] = [Line2D([], [], color=colour, lw=2.2, label=label) for label, colour in routes]
         more += [style.swatch(*entry) for entry in materials if not maps]

@@ -8,10 +8,11 @@ from typing import Any
 import matplotlib
 from matplotlib.colors import Colormap
 from matplotlib.patches import Patch
+from matplotlib.rcsetup import cycler
 
 INK, FAINT, GRID = "#22272e", "#6a737d", "#e3e6ea"
 NOTHING, SOLID = "#dcdcdc", "#8b9097"
-SEE_THROUGH = 0.3
+SPOT, SEE_THROUGH = "#35d0ff", 0.3
 NOTHING_LABEL, SOLID_LABEL = "nothing arrives", "inside a solid"
 
 # Okabe and Ito's colours, which stay distinct with the common kinds of colour blindness.
@@ -67,7 +68,7 @@ _RC: dict[Any, Any] = {
     "axes.spines.right": False,
     "axes.axisbelow": True,
     "axes.formatter.useoffset": False,
-    "axes.prop_cycle": matplotlib.rcsetup.cycler(color=SERIES),
+    "axes.prop_cycle": cycler(color=SERIES),
     "grid.color": GRID,
     "xtick.color": FAINT,
     "ytick.color": FAINT,
@@ -108,6 +109,11 @@ def material_colour(itu: str | None, number: int) -> str:
 def literal(text: object) -> str:
     """A user's text such that Matplotlib and VTK show it as typed: no mathtext, and control codes spelt out."""
     return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in str(text)).replace("$", r"\$")
+
+
+def share(fraction: float) -> str:
+    """A percentage that is 0 or 100 only if it truly is."""
+    return f"{min(max(fraction, 0.01), 0.99) if 0 < fraction < 1 else fraction:.0%}"
 
 
 def length(metres: float) -> str:

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 from matplotlib.colors import to_hex, to_rgb
-from matplotlib.ticker import MaxNLocator
 from PIL import Image
 
 from irs_scene.channel.result import Result
@@ -92,8 +91,4 @@ def model(scene: Scene, maps: Sequence[Result], links: Result | None) -> dict[st
 def _scale(own: layers.Layer) -> dict[str, Any] | None:
     if own.categories:
         return None
-    (low, high), ticks = own.limits, MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(*own.limits)
-    return {
-        "ramp": [to_hex(colour) for colour in own.scale.cmap(np.linspace(0, 1, 24))],
-        "ticks": [((t - low) / (high - low), f"{t:g}".replace("-", "−")) for t in ticks if low <= t <= high],
-    }
+    return {"ramp": [to_hex(colour) for colour in own.scale.cmap(np.linspace(0, 1, 24))], "ticks": own.ticks}

@@ -1,0 +1,113 @@
+"""A panel's face and its beam, each alone in a plotter."""
+
+import numpy as np
+import pyvista as pv
+
+from irs_scene.channel.result import Result
+from irs_scene.geometry.frames import normalized
+from irs_scene.scene import layout
+from irs_scene.tables import Table, figure
+from irs_scene.view import beams, drawing, heatmaps, layers, style
+from irs_scene.view.layers import Sheet
+from irs_scene.view.overlay import Entry, Overlay
+from irs_scene.view.props import Mark
+
+# A spot is far longer than it is wide, so its block is drawn with these sides, whatever its true ones.
+BLOCK = np.array([2.2, 1.0, 1.0])
+_SIDES = ("u_m", "v_m", "w_m")
+
+
+def choices(result: Result) -> list[str]:
+    """What can be shown of a result: a focal field's modes, or the layers of a map or an element table."""
+    return [str(mode) for mode in result["mode"].values] if result.attrs["kind"] == "focal" else layers.names(result)
+
+
+def draw_face(plotter: pv.Plotter, flat: Overlay, result: Result, key: str) -> None:
+    own = drawing.add_layer(plotter, result, key, name="face")
+    flat.set_marks([])
+    flat.describe(f"{heatmaps.elements_title(result)}: {own.title}", own)
+
+
+def frame_face(plotter: pv.Plotter, result: Result) -> None:
+    """Look at a panel from the front."""
+    scene = result.scene
+    lattice = layout.lattice(scene, scene.panels[result.attrs["panel"]])
+    corners = lattice.centre + np.array([[-1, -1], [-1, 1], [1, -1], [1, 1]]) * lattice.extent / 2 @ lattice.frame[:2]
+    drawing.frame_view(plotter, corners, lattice.normal, fill=0.76, up=lattice.frame[1])
+
+
+def element_text(result: Result, point: np.ndarray) -> str:
+    """Every figure of the element nearest to a point."""
+    n, m = np.unravel_index(np.linalg.norm(result.points.values - point, axis=-1).argmin(), result.present.shape)
+    rows = []
+    for key in layers.names(result):
+        own = layers.layer(result, key)
+        value = float(own.values[n, m])
+        rows.append([own.title, own.categories[int(value)][0] if own.categories else figure(value, 4)])
+    return str(Table(f"Element ({n}, {m})", ["", ""], rows)) if result.present.values[n, m] else "No element is here."
+
+
+def draw_beam(plotter: pv.Plotter, flat: Overlay, result: Result, mode: str, shares: np.ndarray) -> None:
+    """Three slices of a focal field at these `shares` of its block, and the surface at half the focus's power.
+
+    All modes have one scale.
+    """
+    losses, focus = result.volume_db.sel(mode=mode).values, result.focus_db.sel(mode=mode).item()
+    own, shape = beams.beam_layer(losses, beams.beam_limits(result)), np.array(losses.shape)
+    index, cell = np.arange(losses.size).reshape(losses.shape), BLOCK / shape
+    sheets = []
+    for axis, at in enumerate(slice_indices(result, shares)):
+        others = [i for i in range(3) if i != axis]
+        corner = np.eye(3)[axis] * (at + 0.5) * cell
+        sheets.append(Sheet(corner, np.diag(BLOCK)[others], own.take(np.moveaxis(index, axis, 0)[at])))
+    drawing.add_parts(plotter, sheets, "beam/slices")
+    grid = pv.ImageData(dimensions=shape, spacing=cell, origin=cell / 2)
+    grid.point_data["power"] = (10 ** ((focus - losses) / 10) if np.isfinite(focus) else 0 * index).ravel(order="F")
+    look = {"color": style.SPOT, "opacity": 0.45, "smooth_shading": True, "ambient": 0.4}
+    drawing.put(plotter, "beam/surface", grid.contour([0.5]), **look)
+    drawing.put(plotter, "beam/box", pv.Box(np.column_stack([0 * BLOCK, BLOCK]).ravel()).outline(), color=style.FAINT)
+    along, width = result.u_m.values, style.length(np.ptp(result.v_m.values))
+    marks = [
+        Mark("focus", "point", (slice_indices(result, _focus_shares(result)) + 0.5) * cell),
+        Mark(f"{along[0]:.3g} m from the panel", "note", np.zeros(3)),
+        Mark(f"{along[-1]:.3g} m", "note", BLOCK * [1, 0, 0]),
+        Mark(f"x: {width}", "note", BLOCK * [0, 0.5, 1]),
+        Mark(f"y: {width}", "note", BLOCK * [0, 0, 0.5]),
+    ]
+    flat.set_marks(marks)
+    title = f"{beams.MODES[mode].capitalize()}: {beams.spot_size(result, mode)}"
+    flat.describe(title, own, [Entry("half the power at the focus (−3 dB)", style.SPOT)])
+
+
+def first_slices(result: Result) -> np.ndarray:
+    """Shares of the block at which slices hide the least of the spot: through the focus, and under it."""
+    return _focus_shares(result) * [1, 1, 0]
+
+
+def _focus_shares(result: Result) -> np.ndarray:
+    along = result.u_m.values
+    return np.array([(result.attrs["focus_m"] - along[0]) / np.ptp(along), 0.5, 0.5])
+
+
+def slice_indices(result: Result, shares: np.ndarray) -> np.ndarray:
+    return np.round(np.clip(shares, 0, 1) * [result.sizes[side] - 1 for side in _SIDES]).astype(int)
+
+
+def frame_beam(plotter: pv.Plotter) -> None:
+    drawing.frame_view(plotter, np.array([0 * BLOCK, BLOCK * [1, 1, 1.3]]), normalized([-0.55, -1, 0.55]), fill=0.8)
+
+
+def beam_text(result: Result) -> str:
+    """The spot of each mode."""
+    lines = [beams.beam_title(result)]
+    for mode in map(str, result["mode"].values):
+        lines += [
+            "",
+            f"{beams.MODES[mode].capitalize()}: {figure(result.focus_db.sel(mode=mode).item())} dB at the focus",
+        ]
+        lines += [f"  {beams.spot_size(result, mode)}"] * (mode not in ("mirror", "file"))
+    along, across = (np.ptp(result[side].values) for side in _SIDES[:2])
+    stretch = along / across * BLOCK[1] / BLOCK[0]
+    return "\n".join(
+        [*lines, "", f"Sizes are at half power. Widths are drawn {stretch:.3g} times as large as lengths."]
+    )

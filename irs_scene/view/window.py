@@ -1,0 +1,305 @@
+"""The 3D window. It draws a session, and turns clicks, drags and keys into calls on it."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from vtkmodules.vtkInteractionStyle import vtkInteractorStyleTerrain
+
+from irs_scene.channel.result import Result
+from irs_scene.scene import layout
+from irs_scene.view import closeups, drawing, layers, overlay, props, sidebar, stills, style
+from irs_scene.view.session import Session, following
+from irs_scene.view.sliders import Range, Sliders
+
+GRIP, TREMOR = 14, 4  # Pixels: how near a marker a press takes hold of it, and how far a click may stray.
+_MOUSE = "drag: turn   wheel: zoom   middle drag: move"
+_SLICES = ("u_m", "along: {:.3f} m", 1), ("v_m", "x: {:z.1f} mm", 1e3), ("w_m", "y: {:z.1f} mm", 1e3)
+KEYS = {
+    "room": "click a point or a receiver: its budget\ndrag a marker: move it (shift: up or out)\n"
+    "m  next quantity       n  next map\nh  hide the map        z  Fresnel zones\n"
+    "p  panel's face        b  beam\ns  save edited scene   r  reset view   q  quit",
+    "elements": "click an element: its figures\nm  next quantity       n  next panel\n"
+    "p  back to the room    b  beam\nr  reset view          q  quit",
+    "beam": "sliders: move the slices\nf  focusing, steering  n  next panel\n"
+    "b  back to the room    p  panel's face\nr  reset view          q  quit",
+}
+
+
+class Window:
+    """It shows one of three things, its `mode`: the room, a panel's elements, or a panel's beam."""
+
+    def __init__(
+        self, session: Session, *, mode: str = "room", layer: str | None = None, size: tuple[int, int] = (1360, 860)
+    ) -> None:
+        self.session, self.mode, self.closed = session, mode, False
+        self.chosen = {"room": "path_loss_db", "elements": "path_loss_db", "beam": "focus"}
+        self.chosen[mode] = layer or self.chosen[mode]
+        self.zones, self.hidden, self.slices, self.note = True, False, np.full(3, 0.5), ""
+        self.plotter = drawing.new_plotter(size, off_screen=False, notebook=False)
+        self.sidebar, self.overlay = sidebar.Sidebar(self.plotter), overlay.Overlay(self.plotter)
+        self.sliders = Sliders(self.plotter)
+        self._layer: layers.Layer | None = None
+        self._level: float | None = None
+        self._stale, self._was_busy = {mode, "view"}, False
+        self._pressed: np.ndarray | None = None
+        self._held: props.Mark | None = None
+        self._dragged: np.ndarray | None = None
+        self._camera: Any = None
+        self._events: Any
+        self._turner: Any = vtkInteractorStyleTerrain()
+        self._listen()
+        name = f"irs-scene: {session.path.name}" if session.path else "irs-scene"
+        self.plotter.show(title=name, interactive_update=True, auto_close=False)
+        self._events.SetInteractorStyle(self._turner)
+        self.tick()
+
+    def run(self) -> None:
+        """Answer the user until the window is closed."""
+        try:
+            while not self.closed:
+                self.tick()
+                time.sleep(0.005)
+        finally:
+            self.close()
+
+    def close(self) -> None:
+        self.closed = True
+        self.plotter.close()
+        self.session.close()
+
+    def tick(self) -> None:
+        """Handle the events that wait, and draw what has changed."""
+        self._events.ProcessEvents()
+        busy = self.session.busy
+        changed = self._stale | self.session.poll() | ({"status"} if busy != self._was_busy else set())
+        self._stale, self._was_busy = set(), busy
+        if changed and not self.closed:
+            if "scene" in changed and self.mode != "room" and self._subject() is None:
+                self.session.close_up(self.mode)
+            if self.mode in changed or "scene" in changed:
+                drawing.clear(self.plotter, "")
+                self._layer = None
+            {"room": self._draw_room, "elements": self._draw_face, "beam": self._draw_beam}[self.mode](changed)
+            self._write(busy)
+            self.plotter.renderer.ResetCameraClippingRange()
+            self.plotter.render()
+
+    # Drawing
+
+    def _draw_room(self, changed: set[str]) -> None:
+        session, plotter, scene = self.session, self.plotter, self.session.scene
+        everything, shown = bool(changed & {"scene", "room"}), None if self.hidden else session.map
+        maps = [] if shown is None else [shown]
+        level = props.level_of(maps)
+        if everything or level != self._level:
+            self._level = level
+            drawing.add_room(plotter, scene, level)
+        if everything or changed & {"links", "zones"}:
+            drawing.add_devices(plotter, scene, session.links, zones=self.zones)
+        read = session.reading
+        trails = read.trails if read else props.trails(session.links)
+        if everything or changed & {"links", "reading"}:
+            drawing.add_routes(plotter, trails)
+        if everything or changed & {"map", "layer"}:
+            drawing.clear(plotter, "map/")
+            key = self.chosen["room"] if shown is not None and self.chosen["room"] in layers.names(shown) else None
+            self._layer = None if shown is None else drawing.add_layer(plotter, shown, key)
+        if everything or (changed & {"map"} and not self.sliders.held):
+            low, high = props.box(scene)[:, 2]
+            inset, height = 0.005 * (high - low), (low + high) / 2 if level is None else level
+            self.sliders.set([Range("map's height: {:.2f} m", low + inset, high - inset, height, self._slide_height)])
+        if "view" in changed:
+            drawing.frame_view(plotter, *props.viewpoint(scene, maps), stills.FILL)
+        spot = [props.Mark(f"{read.path_loss_db:.1f} dB", "point", read.point)] if read and not session.selected else []
+        self.overlay.set_marks([*props.marks(scene), *(own for own in spot if read and read.budget)])
+        entries = stills.room_legend(scene, maps, trails)
+        entries += [overlay.Entry("Fresnel zone", style.PANELS[2], "╍")] * (self.zones and bool(scene.panels))
+        coarse = " (coarse)" * bool(maps and maps[0].attrs.get("coarse"))
+        self.overlay.describe(stills.room_title(scene, maps) + coarse, self._layer, entries)
+
+    def _draw_face(self, changed: set[str]) -> None:
+        result = self.session.elements
+        if result is None:
+            self._draw_nothing()
+            return
+        if changed & {"elements", "layer"}:
+            closeups.draw_face(self.plotter, self.overlay, result, self.chosen["elements"])
+        if changed & {"elements", "view"}:
+            closeups.frame_face(self.plotter, result)
+
+    def _draw_beam(self, changed: set[str]) -> None:
+        result = self.session.beam
+        if result is None:
+            self._draw_nothing()
+            return
+        if "beam" in changed:
+            self.slices, self.note = closeups.first_slices(result), sidebar.wrapped(closeups.beam_text(result))
+            self.chosen["beam"] = self.chosen["beam"] if self.chosen["beam"] in closeups.choices(result) else "focus"
+            ranges = []
+            for i, (key, title, unit) in enumerate(_SLICES):
+                ends = unit * result[key].values[[0, -1]]
+                value = float(np.interp(self.slices[i], [0, 1], ends))
+                ranges.append(Range(title, ends[0], ends[1], value, self._slicer(i, ends)))
+            self.sliders.set(ranges)
+        if changed & {"beam", "layer"}:
+            closeups.draw_beam(self.plotter, self.overlay, result, self.chosen["beam"], self.slices)
+        if changed & {"beam", "view"}:
+            closeups.frame_beam(self.plotter)
+
+    def _draw_nothing(self) -> None:
+        self.sliders.set([])
+        self.overlay.set_marks([])
+        self.overlay.describe("" if self.session.fault else "Computing…", None)
+
+    def _write(self, busy: bool) -> None:
+        session = self.session
+        read = [sidebar.links_text(session.links, session.reading), sidebar.reading_text(session.reading)]
+        words = [session.message, *(f"Warning: {text}" for text in session.warnings)]
+        body = [*(read if self.mode == "room" else [self.note]), *map(sidebar.wrapped, words)]
+        self.sidebar.shown = {
+            "fault": sidebar.wrapped("\n".join(filter(None, [session.file_fault, session.fault]))),
+            "body": "\n\n".join(filter(None, body)),
+            "keys": f"{'Computing…' * busy}\n\n{_MOUSE}\n{KEYS[self.mode]}",
+        }
+
+    # Sliders
+
+    def _slide_height(self, value: float, done: bool) -> None:
+        self.hidden = False
+        self.session.set_height(round(value, 3), done=done)
+
+    def _slicer(self, axis: int, ends: np.ndarray) -> Callable[[float, bool], None]:
+        def slide(value: float, done: bool) -> None:
+            self.slices[axis] = np.interp(value, ends, [0, 1])
+            self._stale.add("layer")
+
+        return slide
+
+    # Mouse and keys
+
+    def _listen(self) -> None:
+        """An observer on the style takes the place of its own handler, so VTK's keys are gone, too."""
+        assert self.plotter.iren
+        self._events = self.plotter.iren.interactor
+        self.plotter.iren.clear_key_event_callbacks()
+        handlers: dict[str, Callable[[], Any]] = {
+            "LeftButtonPressEvent": self._press,
+            "MouseMoveEvent": self._motion,
+            "LeftButtonReleaseEvent": self._release,
+            "MouseWheelForwardEvent": lambda: self._zoom(1.15),
+            "MouseWheelBackwardEvent": lambda: self._zoom(1 / 1.15),
+            "CharEvent": lambda: self.key((self._events.GetKeySym() or "").lower()),
+        }
+        for event, handler in handlers.items():
+            self._turner.AddObserver(event, lambda *_, handler=handler: handler())
+        self._events.AddObserver("ExitEvent", lambda *_: self.key("q"))
+
+    def _pointer(self) -> np.ndarray:
+        return np.array(self._events.GetEventPosition(), float)
+
+    def _zoom(self, factor: float) -> None:
+        self.plotter.camera.Dolly(factor)
+        self._stale.add("camera")
+
+    def _press(self) -> None:
+        self._pressed, self._held, self._dragged = self._pointer(), None, None
+        if self._pressed[0] >= self.plotter.renderer.GetSize()[0]:
+            self._pressed = None
+            return
+        near = np.linalg.norm(self.overlay.places() - self._pressed, axis=1)
+        near[[mark.kind not in props.GROUPS for mark in self.overlay.marks]] = np.inf
+        if near.min(initial=np.inf) < GRIP:
+            self._held = self.overlay.marks[int(near.argmin())]
+        else:
+            self._turner.OnLeftButtonDown()
+
+    def _motion(self) -> None:
+        if self._held is None or self._pressed is None:
+            self._turner.OnMouseMove()
+        elif self._dragged is not None or np.linalg.norm(self._pointer() - self._pressed) > TREMOR:
+            self._dragged = self._carried(self._held, self._pressed)
+            self.session.move(self._held.name, self._dragged, done=False)
+
+    def _carried(self, held: props.Mark, start: np.ndarray) -> np.ndarray:
+        """Where the pointer takes a device at its own height, or a panel along its wall; with shift, across those."""
+        scene, renderer = self.session.scene, self.plotter.renderer
+        normal = layout.lattice(scene, scene.panels[held.name]).normal if held.kind == "panel" else np.eye(3)[2]
+        across = bool(self._events.GetShiftKey())
+        facing = np.array(self.plotter.camera.direction)
+        facing = facing - (facing @ normal) * normal if across else normal
+        first, last = (drawing.unproject(renderer, own, held.position, facing) for own in (start, self._pointer()))
+        step = np.nan_to_num(last - first)
+        step = np.round((step @ normal) * normal if across else step, 4)
+        low, high = props.box(scene)
+        spare = (high - low) * (not scene.objects)
+        position = np.clip(held.position + step, low - spare, high + spare)
+        if held.kind == "panel" and not across:  # Neither rounding nor the room's edge takes it off its wall.
+            position -= ((position - held.position) @ normal) * normal
+        return np.round(position, 9)
+
+    def _release(self) -> None:
+        held, pressed, self._held, self._pressed = self._held, self._pressed, None, None
+        if held and self._dragged is not None:
+            self.session.move(held.name, self._dragged)
+        elif held:
+            self.session.select(held.name)
+        else:
+            self._turner.OnLeftButtonUp()
+            if pressed is not None and np.linalg.norm(self._pointer() - pressed) <= TREMOR:
+                self._click(pressed)
+
+    def _click(self, pixel: np.ndarray) -> None:
+        point = drawing.pick(self.plotter, pixel, "map/" if self._layer and self.mode == "room" else "")
+        if self.mode == "elements" and self.session.elements is not None:
+            self.note = "" if point is None else closeups.element_text(self.session.elements, point)
+            self.overlay.set_marks([] if point is None else [props.Mark(self.note.partition("\n")[0], "point", point)])
+        elif self.mode == "room" and point is not None:
+            lift = 0 if self._layer else -0.1 * props.unit(self.session.scene) * np.array(self.plotter.camera.direction)
+            self.session.read_point(point + lift)
+        elif self.mode == "room":
+            self.session.reading = self.session.selected = None
+        self._stale.add("reading")
+
+    def key(self, key: str) -> None:
+        session, room = self.session, self.mode == "room"
+        if key in ("p", "b", "escape"):
+            mode = {"p": "elements", "b": "beam"}.get(key, "room")
+            self._enter("room" if mode == self.mode else mode)
+        elif key in ("m", "f") and (result := self._subject()) is not None:
+            self.chosen[self.mode] = following(closeups.choices(result), self.chosen[self.mode])
+            self._stale.add("layer")
+        elif key == "n" and room:
+            session.next_map()
+        elif key == "n" and session.panel:
+            session.select(following(list(session.scene.panels), session.panel))
+            self._enter(self.mode)
+        elif key == "h" and room:
+            self.hidden = not self.hidden
+            self._stale.add("layer")
+        elif key == "z" and room:
+            self.zones = not self.zones
+            self._stale.add("zones")
+        elif key == "s":
+            session.save()
+        elif key == "r":
+            self._stale.add("view")
+        elif key == "q":
+            self.closed = True
+
+    def _subject(self) -> Result | None:
+        return {"room": self.session.map, "elements": self.session.elements, "beam": self.session.beam}[self.mode]
+
+    def _enter(self, mode: str) -> None:
+        if self.mode == "room":
+            self._camera = self.plotter.camera_position
+        self.mode, self.note, self.session.fault = mode, "", ""
+        self._draw_nothing()
+        self._stale.add(mode)
+        if mode == "room" and self._camera is None:
+            self._stale.add("view")
+        elif mode == "room":
+            self.plotter.camera_position = self._camera
+        elif getattr(self.session, mode) is None:
+            self.session.close_up(mode)

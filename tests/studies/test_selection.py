@@ -1,0 +1,66 @@
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+import pytest
+
+from irs_scene.studies import selection
+from irs_scene.studies.selection import Problem
+
+NO_CLASHES = np.zeros((0, 2), int)
+
+
+def random_problem(seed):
+    random = np.random.default_rng(seed)
+    cover = random.random((9, 25)) < random.uniform(0.1, 0.4)
+    cover[7:] = cover[:2] & (random.random((2, 25)) < 0.8)
+    clashes = np.array([pair for pair in combinations(range(9), 2) if random.random() < 0.15], int).reshape(-1, 2)
+    return Problem(cover, random.integers(0, 5, 25) / 50, random.integers(1, 4, 9) * 1.0, clashes)
+
+
+def every_choice(problem):
+    """The weight, cost and size of each choice without a clash."""
+    chosen = (np.arange(2**9)[:, None] >> np.arange(9) & 1).astype(bool)
+    chosen = chosen[~chosen[:, problem.clashes].all(axis=2).any(axis=1)]
+    return (chosen @ problem.cover) @ problem.weights, chosen @ problem.costs, chosen.sum(axis=1)
+
+
+@pytest.mark.parametrize("seconds", [60, 0])
+@pytest.mark.parametrize("seed", range(20))
+def test_answers_and_bounds_agree_with_enumeration(seed, seconds):
+    problem = random_problem(seed)
+    weight, cost, size = every_choice(problem)
+    for own, best in (
+        (replace(problem, count=3), weight[size <= 3].max()),
+        (replace(problem, budget=4), weight[cost <= 4].max()),
+        (replace(problem, target=0.8 * weight.max()), -cost[weight >= 0.8 * weight.max() - 1e-12].min()),
+    ):
+        chosen, bound = selection.solve(own, selection.improve(own, []), seconds)
+        value, bound = (own.covered(chosen), bound) if own.target is None else (-own.cost(chosen), -bound)
+        assert not np.isin(problem.clashes, chosen).all(axis=1).any()
+        assert len(chosen) <= own.count and own.cost(chosen) <= own.budget
+        assert bound >= best - 1e-9
+        if seconds:
+            assert (value, bound) == pytest.approx((best, best))
+
+
+def test_the_solver_beats_greedy_choice():
+    cover = np.array([[0, 1, 1, 1, 1, 0], [1, 1, 1, 0, 0, 0], [0, 0, 0, 1, 1, 1]], bool)
+    problem = Problem(cover, np.ones(6), np.ones(3), NO_CLASHES, count=2)
+    greedy = selection.extend(problem, [])
+    assert problem.covered(greedy) == 5
+    assert selection.solve(problem, greedy, 60) == ([1, 2], 6)
+
+
+def test_a_target_out_of_reach_has_no_bound():
+    problem = Problem(np.eye(2, dtype=bool), np.ones(2), np.ones(2), np.array([[0, 1]]), target=2)
+    assert selection.solve(problem, [], 60).bound == np.inf
+
+
+def test_a_solver_that_is_stopped_reports_a_gap(capfd):
+    cover = np.random.default_rng(0).random((300, 1500)) < 0.05
+    problem = Problem(cover, np.ones(1500), np.ones(300), NO_CLASHES, count=15)
+    start = selection.extend(problem, [])
+    chosen, bound = selection.solve(problem, start, 0.5)
+    assert problem.covered(start) <= problem.covered(chosen) < bound <= 1500
+    assert capfd.readouterr().out == ""

@@ -18,7 +18,7 @@ from irs_scene.errors import SceneError
 from irs_scene.geometry.frames import frame
 from irs_scene.geometry.lattice import Grid
 from irs_scene.physics.budget import loss_db
-from irs_scene.scene import layout
+from irs_scene.scene import edits, layout
 from irs_scene.scene.maps import Map
 from irs_scene.scene.scene import Scene
 from irs_scene.tables import Table, figure
@@ -179,6 +179,7 @@ def _assemble(scene: Scene, name: str, spec: Map, where: Where, slabs: list[Slab
         layout=next(key for key in _PLACES if getattr(spec, key) is not None),
         tx=", ".join(transmitters_of(scene, spec)),
         refocus=json.dumps(spec.refocus),
+        settings=json.dumps({key: edits.plain(value) for key, value in spec.given().items() if key != "points"}),
         method=", ".join(sorted(set().union(*(slab.method.used for slab in slabs)))) or "rays only",
         tolerance=float(spec.tolerance),
         checked_error=max(slab.method.error for slab in slabs),
@@ -188,6 +189,12 @@ def _assemble(scene: Scene, name: str, spec: Map, where: Where, slabs: list[Slab
 def labels(result: Result, variable: str = "served_by") -> list[str]:
     """The names that the numbers in `served_by` or `best_tx` stand for."""
     return json.loads(result[variable].attrs["labels"])
+
+
+def keys_of(result: Result) -> dict[str, Any]:
+    """The keys that give this map again."""
+    listed = {"points": result.points.values.tolist()} if result.attrs["layout"] == "points" else {}
+    return json.loads(result.attrs["settings"]) | listed
 
 
 def counted(result: Result) -> np.ndarray:

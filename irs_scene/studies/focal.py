@@ -182,13 +182,15 @@ def half_power(offsets: np.ndarray, losses: np.ndarray) -> np.ndarray:
     return ends
 
 
-def with_foci(scene: Scene, result: Result, keys: dict[str, Any]) -> Result:
-    """A map of these `keys`, with its exact values (`foci_…`) at the foci of fixed beams that lie within its cells.
+def with_foci(scene: Scene, result: Result) -> Result:
+    """A map, with its exact values (`foci_…`) at the foci of fixed beams that lie within its cells.
 
     A spot may be far narrower than a cell, and fall between the map's points.
     """
-    refocus, points = keys.get("refocus"), result.points.values
-    if refocus or points.ndim < 3:
+    if result.points.ndim < 3 or "foci_points" in result:
+        return result
+    keys, points = maps.keys_of(result), result.points.values
+    if refocus := keys.get("refocus"):
         return result
     spare = tuple(scene.receivers)[:1] if refocus is False else ()
     aims = [own.phase.to or spare for own in scene.panels.values() if is_aimed(own.phase)]

@@ -10,13 +10,12 @@ from typing import TYPE_CHECKING, Any
 from irs_scene.channel.result import Result
 from irs_scene.errors import SceneError
 from irs_scene.scene.scene import Scene
+from irs_scene.studies.focal import with_foci
 from irs_scene.view import album, bundle, charts, opengl
-from irs_scene.view.charts import plot
 
 if TYPE_CHECKING:
     import pyvista as pv
-
-__all__ = ["animate", "plot", "report", "show"]
+    from matplotlib.axes import Axes
 
 
 def show(
@@ -60,6 +59,14 @@ def show(
     return plotter
 
 
+def plot(result: Result, ax: "Axes | None" = None, *, layer: str | None = None) -> "Axes":
+    """Draw a result's chart on `ax`, or in a new pyplot figure, and return the axes. It needs no OpenGL.
+
+    `layer` picks the quantity of a map or an element table.
+    """
+    return charts.plot(_with_foci(result), ax, layer=layer)
+
+
 def report(subject: Scene | Result | Iterable[Scene | Result], path: str | os.PathLike, *, title: str = "") -> None:
     """Write one HTML file that opens offline: of the given results, or of all that `run` finds for a scene."""
     charts.check_ending(Path(path), (".html", ".htm"))
@@ -88,7 +95,12 @@ def _gathered(caller: str, things: Iterable[Any]) -> bundle.Bundle:
     if not things or len(scenes) > 1 or len(scenes) + len(results) < len(things):
         given = ", ".join(type(own).__name__ for own in things) or "nothing"
         raise SceneError(f"{caller}: was given {given}. Give a scene, results of it, or both; irs.load reads a file.")
-    return bundle.Bundle(scenes[0] if scenes else results[0].scene, results)
+    return bundle.Bundle(scenes[0] if scenes else results[0].scene, [*map(_with_foci, results)])
+
+
+def _with_foci(result: Result) -> Result:
+    is_map = isinstance(result, Result) and result.attrs.get("kind") == "map"
+    return with_foci(result.scene, result) if is_map else result
 
 
 def _notebook() -> Any:

@@ -78,7 +78,7 @@ def solve(scene: Scene) -> Bundle:
         raise SceneError("transmitters: the scene has none. Add one, like {ap: {position: [1, 1, 2]}}.")
     scene = scene if scene.maps else scene.updated({"maps": {"floor": floor_keys(scene)}})
     bundle = Bundle(scene, [links(scene)] if scene.receivers else [])
-    bundle.results += [with_foci(scene, coverage(scene, name), keys) for name, keys in scene.to_dict()["maps"].items()]
+    bundle.results += [with_foci(scene, coverage(scene, name)) for name in scene.maps]
     for panel in list(scene.panels)[:MOST_PANELS]:
         bundle.results += _close_up(scene, panel, *link_for(scene, bundle.links, panel))
     if len(scene.panels) > MOST_PANELS:

@@ -90,15 +90,21 @@ def _opened(room: Room, blocks: frozenset[str], level: float, mapped: bool) -> C
     size = float(np.linalg.norm(np.ptp(triangles["corners"], axis=(0, 1))))
     top = _ceiling(room, level, size) - 1e-3 * size
 
-    outward = _outward(room, size) * ~np.array([piece.object in blocks for piece in room.pieces])[triangles["surface"]]
+    boxes = np.array([piece.object in blocks for piece in room.pieces])[triangles["surface"]]
+    outward = _outward(room, size) * ~boxes
     flat = np.abs(triangles["normal"][:, 2]) > 0.5
     outward[flat & ~(np.isfinite(top) & (triangles["corners"][..., 2].min(axis=1) > level + 1))] = 0
     corners = np.where((outward > 0)[:, None, None], triangles["corners"][:, ::-1], triangles["corners"])
     # A door or a window in the plane of its wall is drawn just in front of it.
     largest = np.zeros(len(room.soup.planes))
     np.maximum.at(largest, triangles["plane"], triangles["rank"])
-    lift = -3e-4 * size * outward * (triangles["rank"] < largest[triangles["plane"]])
-    corners = corners + (lift[:, None] * triangles["normal"])[:, None]
+    smaller = triangles["rank"] < largest[triangles["plane"]]
+    # So is what lies on the floor. A box's footprint is darker, too, since the box may be seen through.
+    lying = smaller & (corners[..., 2].max(axis=1) < corners[..., 2].min() + 1e-4 * size)
+    corners = (
+        corners + 3e-4 * size * (np.outer(lying, _UP) - (outward * smaller)[:, None] * triangles["normal"])[:, None]
+    )
+    colours[lying & boxes] = 0.78 * colours[lying & boxes]
 
     inside = replace(room.soup, triangles=triangles.copy())
     inside.triangles["crease"][outward != 0] = FLAT

@@ -1,7 +1,7 @@
 """Rooms, devices, routes and maps in a PyVista plotter. Each part has a name, and drawing it again replaces it."""
 
 import io
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
@@ -103,23 +103,40 @@ def stroke(plotter: pv.Plotter, width: float) -> float:
     return max(width * plotter.window_size[1] / 900, 1.0)
 
 
-def add_devices(plotter: pv.Plotter, scene: Scene, links: Result | None = None, *, zones: bool = False) -> None:
+def add_devices(
+    plotter: pv.Plotter,
+    scene: Scene,
+    links: Result | None = None,
+    *,
+    zones: bool = False,
+    kinds: Iterable[str] = props.GROUPS,
+) -> None:
     """Panels with their normals and, with `zones`, their Fresnel zones; antennas and arrays with their lobes."""
-    unit, none = props.unit(scene), np.zeros((0, 3, 3))
+    for kind in kinds:
+        if kind == "panel":
+            _add_panels(plotter, scene, zones)
+        else:
+            _add_antennas(plotter, scene, links, kind)
+
+
+def _add_panels(plotter: pv.Plotter, scene: Scene, zones: bool) -> None:
     put(plotter, "devices/panels", cells(props.panel_faces(scene)), color=style.DEVICES["panel"], lighting=False)
     for name, lines, width in (
         ("normals", [props.normal_arrows(scene)], 2.0),
         ("zones", [props.fresnel_arcs(scene, own) for own in props.lattices(scene) if zones], 1.5),
     ):
-        mesh = cells(np.concatenate([none[:, :2], *lines]))
+        mesh = cells(np.concatenate([np.zeros((0, 2, 3)), *lines]))
         put(plotter, f"devices/{name}", mesh, color=style.PANELS[2], line_width=stroke(plotter, width), lighting=False)
-    for kind, devices in (("transmitter", scene.transmitters), ("receiver", scene.receivers)):
-        size = (7 if len(devices) < 7 else 3) * unit
-        lobes = np.concatenate([none, *(props.lobe(scene, name, size, links) for name in devices)])
-        put(plotter, f"devices/{kind}/lobes", cells(lobes), color=style.DEVICES[kind], opacity=0.25, **_MATT)
-        points = [device.position + layout.antenna_offsets(scene, device) for device in devices.values()]
-        cloud = pv.PolyData(np.concatenate(points)) if points else pv.PolyData()
-        put(plotter, f"devices/{kind}/antennas", cloud, color=style.DEVICES[kind], point_size=stroke(plotter, 4))
+
+
+def _add_antennas(plotter: pv.Plotter, scene: Scene, links: Result | None, kind: str) -> None:
+    devices = getattr(scene, props.GROUPS[kind])
+    size = (7 if len(devices) < 7 else 3) * props.unit(scene)
+    lobes = np.concatenate([np.zeros((0, 3, 3)), *(props.lobe(scene, name, size, links) for name in devices)])
+    put(plotter, f"devices/{kind}/lobes", cells(lobes), color=style.DEVICES[kind], opacity=0.25, **_MATT)
+    points = [device.position + layout.antenna_offsets(scene, device) for device in devices.values()]
+    cloud = pv.PolyData(np.concatenate(points)) if points else pv.PolyData()
+    put(plotter, f"devices/{kind}/antennas", cloud, color=style.DEVICES[kind], point_size=stroke(plotter, 4))
 
 
 def add_routes(plotter: pv.Plotter, trails: Sequence[props.Trail]) -> None:

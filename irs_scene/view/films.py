@@ -69,8 +69,7 @@ def _sweep(plotter: pv.Plotter, result: Result, layer: str | None) -> Iterator[N
 
 
 def _solved(scene: Scene) -> Bundle:
-    first = list(scene.to_dict().get("maps", {}).items())[:1]
-    return Bundle(scene, [links(scene), *(with_foci(scene, coverage(scene, name), keys) for name, keys in first)])
+    return Bundle(scene, [links(scene), *(with_foci(scene, coverage(scene, name)) for name in list(scene.maps)[:1])])
 
 
 def _ratios(found: Result | None) -> str:

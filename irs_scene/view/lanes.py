@@ -60,7 +60,7 @@ class Lane(work.Reporter):
         yield self._check
 
     def notice(self, text: str) -> None:
-        self._out.put((None, "message", text))
+        self._out.put((None, "notice", text))
 
     def _serve(self) -> None:
         while True:

@@ -66,6 +66,7 @@ class ColourBar:
     def __init__(self, renderer: Any) -> None:
         self.renderer, self.ramp = renderer, vtkActor2D()
         self.words: list[tuple[vtkTextActor, float, int]] = []  # Each with its share of the width, and its height.
+        self._scale: tuple | None = None
         self._pixels = vtkImageMapper()
         self._pixels.SetColorWindow(255)
         self._pixels.SetColorLevel(127.5)
@@ -74,6 +75,10 @@ class ColourBar:
         renderer.AddViewProp(self.ramp)
 
     def show(self, own: Layer | None) -> None:
+        scale = (own.title, own.colours, own.limits) if own else None
+        if scale == self._scale:
+            return
+        self._scale = scale
         for actor, *_ in self.words:
             self.renderer.RemoveViewProp(actor)
         self.words = []

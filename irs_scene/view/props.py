@@ -1,6 +1,7 @@
 """Devices, panels and routes as plain points, lines and triangles, for any renderer."""
 
 from collections.abc import Iterable, Sequence
+from types import SimpleNamespace
 from typing import NamedTuple
 
 import numpy as np
@@ -148,8 +149,8 @@ def lobe(scene: Scene, name: str, size: float, links: Result | None = None) -> n
     axes = frames[0] if ahead is None else frame(ahead)
     polar, turn = np.meshgrid(np.pi * np.linspace(0, 1, 48) ** 2, np.linspace(0, 2 * np.pi, 33), indexing="ij")
     ways = np.stack([np.sin(polar) * np.cos(turn), np.sin(polar) * np.sin(turn), np.cos(polar)], -1) @ axes
-    record = np.rec.array(record)[()]
-    field = np.array([[antennas.amplitude(record, table, frames[0], tuple(way)) for way in row] for row in ways])
+    own = SimpleNamespace(**{key: record[key].item() for key in ("kind", "gain")})
+    field = np.array([[antennas.amplitude(own, table, frames[0], way) for way in row] for row in ways.tolist()])
     field = field * np.abs(np.exp(2j * np.pi / scene.wavelength * (ways - axes[2]) @ offsets.T).sum(axis=-1))
     radii = np.maximum(1 - budget.loss_db((field / max(field.max(), 1e-300)) ** 2) / LOBE_SPAN_DB, 0)
     grid = station.position + size * radii[..., None] * ways

@@ -8,8 +8,9 @@ from queue import SimpleQueue
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
-from irs_scene.channel import doubts
+from irs_scene.channel import doubts, maps
 from irs_scene.channel.elements import elements
 from irs_scene.channel.links import links
 from irs_scene.channel.result import Result
@@ -25,6 +26,7 @@ from irs_scene.view import bundle, props, reading
 from irs_scene.view.lanes import Job, Lane
 
 COARSE_POINTS = 500
+_LANES = ("links", "map", "close", "file")
 Found = Iterator[tuple[str, Any]]
 
 
@@ -50,15 +52,18 @@ class Session:
         self.reading: reading.Reading | None = None
         self.height: float | None = None
         self.selected: str | None = None
-        self.message = self.fault = self.file_fault = ""
+        self.message = self.notice = self.fault = self.file_fault = ""
         self.saved: list[Path] = []
         self._given = {own.attrs["name"]: own for own in given.of("map")}
-        self._former = {name: props.level_of([own]) for name, own in self._given.items()}
+        self._former = {name: maps.keys_of(own) for name, own in self._given.items()}
         self.map_name = self.map_names[0]
-        self._stamp, self._version, self._changed = self._file_stamp(), 0, {"scene"}
+        self._stamp, self._changed = self._file_stamp(), {"scene"}
+        self._eras = dict.fromkeys(_LANES, 0)  # What a lane was asked in an earlier era is no longer wanted.
+        # The lanes and the engine's threads fill the cores; idle BLAS threads would spin on them.
+        self._blas = threadpool_limits(1, "blas")
         self._solver: Solver | None = None  # Only the lane of the links touches it.
         self._found: SimpleQueue = SimpleQueue()
-        self._lanes = {name: Lane(self._found) for name in ("links", "map", "close", "file")}
+        self._lanes = {name: Lane(self._found) for name in _LANES}
         self._solve_links()
         self._solve_map()
 
@@ -77,12 +82,11 @@ class Session:
     @property
     def map_keys(self) -> dict[str, Any]:
         """The chosen map as in a scene file; a floor, once its height has been moved."""
-        keys = self.scene.to_dict().get("maps", {}).get(self.map_name)
-        height = self._former.get(self.map_name) if self.height is None and keys is None else self.height
-        if keys is None or (height is not None and "height" not in keys):
+        keys = self._former.get(self.map_name) or self.scene.to_dict().get("maps", {}).get(self.map_name)
+        if keys is None or (self.height is not None and "height" not in keys):
             kept = {key: value for key, value in (keys or {}).items() if key not in ("plane", "volume", "points")}
             keys = bundle.floor_keys(self.scene) | kept
-        return keys if height is None else keys | {"height": height}
+        return keys if self.height is None else keys | {"height": self.height}
 
     @property
     def panel(self) -> str | None:
@@ -95,12 +99,12 @@ class Session:
             self._stamp = stamp
             self._lanes["file"].submit(self._reread, None)
         while not self._found.empty():
-            version, name, value = self._found.get()
+            tag, name, value = self._found.get()
             if name == "reloaded":
                 self._adopt(value)
             elif name == "fault" and not isinstance(value, SceneError | MemoryError):
                 raise value
-            elif version in (None, self._version):
+            elif tag is None or tag[1] == self._eras[tag[0]]:
                 setattr(self, name, (str(value) or "This needs more memory.") if name == "fault" else value)
                 self._changed.add(name)
         changed, self._changed = self._changed, set()
@@ -119,11 +123,13 @@ class Session:
             self.fault = str(error)
             self._changed.add("fault")
             return
-        self.selected, self.elements, self.beam = name, None, None
+        self._choose(name)
         self._changed.add("moved")
         alone = group == "receivers" and not self._aimed_at(name)
         if not alone:
             self._given = {}
+        if group != "receivers":
+            self.reading = None
         if group == "receivers" and not done:
             self._follow_receiver(name, reuse=alone)
         else:
@@ -131,17 +137,19 @@ class Session:
         if not alone:
             self._solve_map(refine=done)
 
-    def select(self, name: str) -> None:
+    def select(self, name: str | None) -> None:
         """Choose a device or a panel. For a receiver, read its link."""
-        self.selected, self.reading, self.elements, self.beam = name, None, None, None
+        self._choose(name)
+        self.reading = None
         self._changed.add("reading")
         scene = self.scene
-        if name in scene.receivers and scene.transmitters:
+        if name and name in scene.receivers and scene.transmitters:
             self._submit("close", lambda: iter([("reading", reading.at_receiver(self._solver_of(scene), scene, name))]))
 
     def read_point(self, point: np.ndarray) -> None:
         """Find the budget at a point, as the map sees it."""
-        scene, keys, self.selected = self.scene, self.map_keys, None
+        scene, keys = self.scene, self.map_keys
+        self._choose(None)
 
         def job() -> Found:
             spec: Map = scene.updated({"maps": {"map": keys}}).maps["map"]
@@ -190,9 +198,15 @@ class Session:
     def close(self) -> None:
         for lane in self._lanes.values():
             lane.close()
+        self._blas.restore_original_limits()
 
     def _submit(self, lane: str, job: Job) -> None:
-        self._lanes[lane].submit(job, self._version)
+        self._lanes[lane].submit(job, (lane, self._eras[lane]))
+
+    def _choose(self, name: str | None) -> None:
+        """The close-ups follow the selection, so those that are on their way are dropped."""
+        self.selected, self.elements, self.beam = name, None, None
+        self._eras["close"] += 1
 
     def _aimed_at(self, name: str) -> bool:
         """Whether moving this receiver changes anything but its own links."""
@@ -229,19 +243,19 @@ class Session:
             self._submit("links", job)
 
     def _solve_map(self, refine: bool = True) -> None:
-        scene, keys = self.scene, self.map_keys
-        name, given = self.map_name, self._given.get(self.map_name) if self.height is None else None
+        scene, keys, name = self.scene, self.map_keys, self.map_name
+        given = self._given.get(name) if self.height is None else None
 
         def job() -> Found:
-            rough = keys if given is not None else coarse(scene, keys)
-            if given is None and (rough != keys or not refine):
+            if given is not None:
+                yield "map", given
+                return
+            rough = coarse(scene, keys)
+            if rough != keys or not refine:
                 yield "map", coverage(scene, **rough).assign_attrs(name=name, coarse=int(rough != keys))
             if refine:
                 self._lanes["map"].give_way()
-                yield (
-                    "map",
-                    with_foci(scene, coverage(scene, **keys), keys).assign_attrs(name=name) if given is None else given,
-                )
+                yield "map", with_foci(scene, coverage(scene, **keys)).assign_attrs(name=name)
 
         if scene.transmitters:
             self._submit("map", job)
@@ -261,7 +275,8 @@ class Session:
             yield "file_fault", f"{error}\nThe last good scene stays."
 
     def _adopt(self, scene: Scene) -> None:
-        self.scene, self._version, self._given, self._former = scene, self._version + 1, {}, {}
+        self.scene, self._given, self._former = scene, {}, {}
+        self._eras = {lane: era + 1 for lane, era in self._eras.items()}
         self.links = self.map = self.elements = self.beam = self.reading = None
         self.fault, self.file_fault, self.message = "", "", "Reloaded."
         self.selected = self.selected if any(mark.name == self.selected for mark in props.marks(scene)) else None

@@ -43,12 +43,14 @@ class Window:
         self._layer: layers.Layer | None = None
         self._level: float | None = None
         self._stale, self._was_busy = {mode, "view"}, False
+        self._began = self._frame_time = 0.0
         self._pressed: np.ndarray | None = None
         self._held: props.Mark | None = None
         self._dragged: np.ndarray | None = None
         self._camera: Any = None
         self._events: Any
         self._turner: Any = vtkInteractorStyleTerrain()
+        self.plotter.renderer.SetUseOIT(False)  # It doubles the time of a frame where there is no graphics card.
         self._listen()
         name = f"irs-scene: {session.path.name}" if session.path else "irs-scene"
         self.plotter.show(title=name, interactive_update=True, auto_close=False)
@@ -74,7 +76,12 @@ class Window:
         self._events.ProcessEvents()
         busy = self.session.busy
         changed = self._stale | self.session.poll() | ({"status"} if busy != self._was_busy else set())
-        self._stale, self._was_busy = set(), busy
+        # Where a frame is dear, a marker's step waits a little for its figures, so that one frame shows both.
+        self._began = self._began or time.perf_counter()
+        if busy and changed <= {"moved", "status"} and time.perf_counter() - self._began < 1.5 * self._frame_time:
+            self._stale, self._began = changed, self._began if changed else 0.0
+            return
+        self._stale, self._was_busy, self._began = set(), busy, 0.0
         if changed and not self.closed:
             if "scene" in changed and self.mode != "room" and self._subject() is None:
                 self.session.close_up(self.mode)
@@ -84,7 +91,9 @@ class Window:
             {"room": self._draw_room, "elements": self._draw_face, "beam": self._draw_beam}[self.mode](changed)
             self._write(busy)
             self.plotter.renderer.ResetCameraClippingRange()
+            began = time.perf_counter()
             self.plotter.render()
+            self._frame_time = min(time.perf_counter() - began, 0.05)
 
     # Drawing
 
@@ -98,6 +107,9 @@ class Window:
             drawing.add_room(plotter, scene, level)
         if everything or changed & {"links", "zones"}:
             drawing.add_devices(plotter, scene, session.links, zones=self.zones)
+        elif "moved" in changed:
+            kinds = [kind for kind, group in props.GROUPS.items() if session.selected in getattr(scene, group)]
+            drawing.add_devices(plotter, scene, session.links, zones=self.zones, kinds=kinds)
         read = session.reading
         trails = read.trails if read else props.trails(session.links)
         if everything or changed & {"links", "reading"}:
@@ -156,7 +168,7 @@ class Window:
     def _write(self, busy: bool) -> None:
         session = self.session
         read = [sidebar.links_text(session.links, session.reading), sidebar.reading_text(session.reading)]
-        words = [session.message, *(f"Warning: {text}" for text in session.warnings)]
+        words = [session.message, session.notice * busy, *(f"Warning: {text}" for text in session.warnings)]
         body = [*(read if self.mode == "room" else [self.note]), *map(sidebar.wrapped, words)]
         self.sidebar.shown = {
             "fault": sidebar.wrapped("\n".join(filter(None, [session.file_fault, session.fault]))),
@@ -259,7 +271,7 @@ class Window:
             lift = 0 if self._layer else -0.1 * props.unit(self.session.scene) * np.array(self.plotter.camera.direction)
             self.session.read_point(point + lift)
         elif self.mode == "room":
-            self.session.reading = self.session.selected = None
+            self.session.select(None)
         self._stale.add("reading")
 
     def key(self, key: str) -> None:

@@ -61,6 +61,7 @@ def _room(bundle: Bundle, result: Result | None) -> Picture:
     if result is None:
         title = f"The scene at {carrier}" + ", with the strongest routes" * bool(props.trails(bundle.links))
         caption = "Objects are coloured by material. The ceiling and the near walls are cut away."
+        caption = caption if bundle.scene.objects else "The scene has no objects: all is in free space."
         return room_picture(bundle.scene, title, links=bundle.links)._replace(caption=caption)
     title = f"Path loss at {carrier}: {heatmaps.map_title(result)}"
     return room_picture(bundle.scene, title, maps=[result], links=bundle.links, among=bundle.of("map"))
@@ -77,7 +78,11 @@ def _flat(result: Result, among: list[Result]) -> Picture:
     def draw(figure: Figure) -> None:
         figure.suptitle(style.literal(f"Map {heatmaps.map_title(result)}"))
         for i, key in enumerate(keys):
-            heatmaps.map_chart(result, figure.add_subplot(rows, columns, i + 1), key, among, alone=False)
+            ax = figure.add_subplot(rows, columns, i + 1)
+            heatmaps.map_chart(result, ax, key, among, alone=False)
+            if i % columns:
+                ax.set_ylabel("")
+                ax.tick_params(labelleft=False)
 
     caption = f"Map {result.attrs['name']}. Path loss has one scale throughout; black lines are walls and furniture."
     return Picture(caption, charts.rendered(draw, (11, 0.4 + rows * (1.25 + min((width - 1.3) * shape, 6)))))

@@ -33,13 +33,21 @@ def beam_title(result: Result) -> str:
     return f"Beam of {panel}, from {tx} to {target}, {reach:.3g} m from the panel"
 
 
+def _has_spot(result: Result, mode: str) -> bool:
+    """Whether the panel is aimed, and the focus lies in its beam rather than beside it."""
+    own = result.sel(mode=mode)
+    return mode not in ("mirror", "file") and bool(own.focus_db.item() < own.spot_db.values.min() + 6)
+
+
 def spot_size(result: Result, mode: str) -> str:
     """The half-power spot of one mode, in words."""
     own = result.sel(mode=mode)
     (x, y), (start, stop) = own.spot_width_m.values, own.half_power_m.values
     if not np.isfinite(own.focus_db.item()):
         return style.NOTHING_LABEL
-    wide = f"{style.length(x)} × {style.length(y)} wide" if np.isfinite(x + y) else "wider than the view"
+    if not _has_spot(result, mode):
+        return "no spot at the focus"
+    wide = f"{style.length(x, y)} wide" if np.isfinite(x + y) else "wider than the view"
     return f"{wide}, {style.length(stop - start) + ' deep' if np.isfinite(stop) else 'with no end in depth'}"
 
 
@@ -59,9 +67,9 @@ def focal_chart(result: Result, ax: Axes) -> None:
         along.set_title(MODES[mode].capitalize() + f": {loss:.1f} dB at the focus (+)" * bool(np.isfinite(loss)))
         along.set(xlabel="distance from the panel (m)", ylabel="x, across the beam (mm)")
         across.set(xlabel="x (mm)", ylabel="y (mm)", aspect="equal")
-        sized = mode not in ("mirror", "file")
-        across.set_title("Focal plane" + f"; at half power (dashed)\n{spot_size(result, mode)}" * sized, size=9)
-        if sized and np.isfinite(loss) and np.any(layers[1].values > loss + 3.01):
+        sized = _has_spot(result, mode)
+        across.set_title(f"Focal plane{'; at half power (dashed)' * sized}\n{spot_size(result, mode)}", size=9)
+        if sized and np.any(layers[1].values > loss + 3.01):
             places = 1e3 * own.x_m.values, 1e3 * own.y_m.values, layers[1].values.T
             across.contour(*places, [loss + 3.01], colors=style.SPOT, linewidths=1, linestyles="--")
         for part, layer in zip((along, across), layers, strict=True):

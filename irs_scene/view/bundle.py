@@ -19,6 +19,7 @@ from irs_scene.scene import layout
 from irs_scene.scene.scene import Scene
 from irs_scene.studies.coverage import coverage
 from irs_scene.studies.focal import NoFocus, focal_field, with_foci
+from irs_scene.view.props import round_size
 
 MOST_PANELS, FLOOR_CELLS = 8, 12_000
 
@@ -49,11 +50,7 @@ def floor_keys(scene: Scene) -> dict[str, Any]:
     heights = [device.position[2] for device in scene.receivers.values()]
     height = np.quantile(heights, 0.5, method="lower") if heights else min(low[2] + 1, (low[2] + high[2]) / 2)
     size = math.sqrt(np.prod((high - low)[:2]) / FLOOR_CELLS)
-    decade = 10.0 ** math.floor(math.log10(size))
-    keys: dict[str, Any] = {
-        "height": float(height),
-        "cell": next(s * decade for s in (1, 2, 5, 10) if s * decade >= size),
-    }
+    keys: dict[str, Any] = {"height": float(height), "cell": round_size(size)}
     for device in list(scene.receivers.values())[:1]:
         gain = 10 * math.log10(stations.aerial(scene, device.antenna).antenna["gain"])
         keys["antenna"] = {"gain": f"{gain:.4g} dBi", "polarization": device.antenna.polarization}

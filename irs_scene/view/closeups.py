@@ -105,7 +105,7 @@ def beam_text(result: Result) -> str:
             "",
             f"{beams.MODES[mode].capitalize()}: {figure(result.focus_db.sel(mode=mode).item())} dB at the focus",
         ]
-        lines += [f"  {beams.spot_size(result, mode)}"] * (mode not in ("mirror", "file"))
+        lines.append(f"  {beams.spot_size(result, mode)}")
     along, across = (np.ptp(result[side].values) for side in _SIDES[:2])
     stretch = along / across * BLOCK[1] / BLOCK[0]
     return "\n".join(

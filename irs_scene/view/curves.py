@@ -60,11 +60,16 @@ def response_chart(result: Result, ax: Axes) -> None:
         label = name + f" ({style.NOTHING_LABEL})" * bool(np.isnan(one).all())
         handles += ax.plot(gigahertz, one, color=colour, marker=dot, label=label)
         if result.sizes["panel"]:
-            ax.plot(gigahertz, other, color=colour, marker=dot, ls="--")
-    if result.sizes["panel"]:
+            ax.plot(gigahertz, other, color=colour if len(names) > 1 else style.SERIES[1], marker=dot, ls="--")
+    if result.sizes["panel"] and len(names) == 1:
+        handles = list(ax.lines)
+        for line, label in zip(handles, ("fixed phases", "true time delay"), strict=True):
+            line.set_label(label)
+    elif result.sizes["panel"]:
         kinds = ("-", "fixed phases"), ("--", "true time delay")
         handles += [Line2D([], [], color=style.FAINT, ls=dashes, label=label) for dashes, label in kinds]
     some = f": the first {MOST_CURVES} of {len(names)} links" * (len(names) > MOST_CURVES)
+    some += f": {names[0]}" * (len(names) == 1)
     ax.set(title=f"Path loss across the band{some}", xlabel="frequency (GHz)", ylabel="path loss (dB)")
     ax.yaxis.set_inverted(True)
     ax.grid()

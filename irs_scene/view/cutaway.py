@@ -99,11 +99,13 @@ def _opened(room: Room, blocks: frozenset[str], level: float, mapped: bool) -> C
     largest = np.zeros(len(room.soup.planes))
     np.maximum.at(largest, triangles["plane"], triangles["rank"])
     smaller = triangles["rank"] < largest[triangles["plane"]]
-    # So is what lies on the floor. A box's footprint is darker, too, since the box may be seen through.
+    # So is what lies on the floor. A box draws back from whatever it touches, and has a darker footprint.
     lying = smaller & (corners[..., 2].max(axis=1) < corners[..., 2].min() + 1e-4 * size)
-    corners = (
-        corners + 3e-4 * size * (np.outer(lying, _UP) - (outward * smaller)[:, None] * triangles["normal"])[:, None]
-    )
+    shift = np.outer(lying, _UP) - (outward * smaller)[:, None] * triangles["normal"]
+    middles = np.array([piece.vertices.mean(axis=0) for piece in room.pieces])[triangles["surface"][boxes]]
+    inward = np.sign(np.einsum("ij,ij->i", middles - corners[boxes, 0], triangles["normal"][boxes]))
+    shift[boxes] = inward[:, None] * triangles["normal"][boxes]
+    corners = corners + 3e-4 * size * shift[:, None]
     colours[lying & boxes] = 0.78 * colours[lying & boxes]
 
     inside = replace(room.soup, triangles=triangles.copy())

@@ -95,6 +95,7 @@ def add_room(plotter: pv.Plotter, scene: Scene, level: float | None = None) -> N
         if mesh.n_cells:
             mesh.cell_data["colour"] = faces.colours
         put(plotter, f"room/{name}", mesh, scalars="colour", rgb=True, lighting=False, **look)
+    put(plotter, "room/ground", cells(props.ground(scene)[0]), color=style.RULE, lighting=False)
     put(plotter, "room/edges", cells(room.edges), color=style.FAINT, line_width=stroke(plotter, 0.9), lighting=False)
 
 
@@ -131,7 +132,7 @@ def _add_panels(plotter: pv.Plotter, scene: Scene, zones: bool) -> None:
 
 def _add_antennas(plotter: pv.Plotter, scene: Scene, links: Result | None, kind: str) -> None:
     devices = getattr(scene, props.GROUPS[kind])
-    size = (7 if len(devices) < 7 else 3) * props.unit(scene)
+    size = (props.LOBE if len(devices) < 7 else 3) * props.unit(scene)
     lobes = np.concatenate([np.zeros((0, 3, 3)), *(props.lobe(scene, name, size, links) for name in devices)])
     put(plotter, f"devices/{kind}/lobes", cells(lobes), color=style.DEVICES[kind], opacity=0.25, **_MATT)
     points = [device.position + layout.antenna_offsets(scene, device) for device in devices.values()]
@@ -146,7 +147,8 @@ def add_routes(plotter: pv.Plotter, trails: Sequence[props.Trail]) -> None:
         lines = [props.segments(trail.points) for trail in trails if (trail.kind, trail.leads) == (kind, leads)]
         width = stroke(plotter, 3.6 if leads and len(trails) < 13 else 1.8)
         name = f"routes/{kind}/{'strongest' if leads else 'others'}"
-        put(plotter, name, cells(np.concatenate(lines)), color=style.ROUTES[kind], line_width=width, lighting=False)
+        look = {"line_width": width, "render_lines_as_tubes": True}  # A tube stands out of a map that it lies in.
+        put(plotter, name, cells(np.concatenate(lines)), color=style.ROUTES[kind], ambient=1, diffuse=0, **look)
 
 
 def add_layer(

@@ -35,8 +35,8 @@ def add_colour_bar(ax: Axes, own: Layer, box: tuple = (1.03, 0, 0.035, 1), label
         place, title = ax.inset_axes(box), own.title * label
         bar = ax.figure.colorbar(own.scale, cax=place, label=title, extend=own.beyond)
         bar.outline.set_visible(False)
-        if own.colours == "phase":
-            bar.set_ticks([0, np.pi, 2 * np.pi], labels=["0", "π", "2π"])
+        shares, labels = zip(*own.ticks, strict=True)
+        bar.set_ticks(list(np.interp(shares, [0, 1], own.limits)), labels=labels)
         if own.colours in ("loss", "beam"):
             place.invert_yaxis()
 

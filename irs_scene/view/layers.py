@@ -153,9 +153,18 @@ def layer(result: Result, key: str | None = None, among: Iterable[Result] = ()) 
         for own in (result, *among)
         for name in compared
         if name in names(own)
-        for part in (quantity(own, name)[maps.counted(own)], quantity(own, name, "foci_"))
+        for part in (quantity(own, name)[_telling(own, colours)], quantity(own, name, "foci_"))
     ]
     return Layer(title, values, strength, solid, absent, colours, _limits(np.concatenate(pool), colours))
+
+
+def _telling(result: Result, colours: str) -> np.ndarray:
+    """The cells that set a scale. The few right beside a transmitter would use up most of it, so they do not."""
+    cells, snr = maps.counted(result), result.snr_db.values
+    if colours == "gain" or not cells.any():
+        return cells
+    direct = result.served_by.values == maps.labels(result).index("direct")
+    return cells & ~(direct & (snr > np.quantile(snr[cells], 0.98, method="higher")))
 
 
 def quantity(result: Result, key: str, prefix: str = "") -> np.ndarray:

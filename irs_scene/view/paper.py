@@ -14,6 +14,7 @@ from irs_scene.view import style
 from irs_scene.view.charts import rendered
 
 BLUE, RED, GREEN, PINK = style.SERIES[:4]
+_UNDER = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.17)}
 Figures = dict[str, Result]
 
 
@@ -49,7 +50,7 @@ def _fig2(found: Figures, figure: Figure) -> None:
         _marks(ax, own.theta_r_deg, -loss_db(own[f"{name}_engine"].values), colour, f"L = {side}, exact", every=4)
     ax.set_xlim(0, 90)
     title = r"Fig. 2: one plate's field at 4 m, for $\theta_t$ = 30° and $\phi_r$ = 60°"
-    _finish(ax, title, r"observation angle $\theta_r$ (°)", r"$|E_s|^2 / |E_i|^2$ (dB)", ncols=2, loc="lower left")
+    _finish(ax, title, r"observation angle $\theta_r$ (°)", r"$|E_s|^2 / |E_i|^2$ (dB)", ncols=2, **_UNDER)
 
 
 def _fig3(found: Figures, figure: Figure) -> None:
@@ -85,7 +86,9 @@ def _fig4(found: Figures, figure: Figure) -> None:
         _marks(ax, own[axis], own.engine, style.INK, "exact")
         ax.plot(own[axis], own.engine_from_centre, ":", color=GREEN, label="exact, aimed from the centre")
         ax.set_ylim(-0.02, 1.04)
-        _finish(ax, title, label, "normalised gain $G$", loc="lower right" if axis != "elements" else "center right")
+        ax.set(title=title, xlabel=label, ylabel="normalised gain $G$")
+        ax.grid()
+    figure.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=4)
     figure.suptitle("Fig. 4: what steering keeps of the gain of focusing")
 
 
@@ -120,9 +123,9 @@ def _fig6(found: Figures, figure: Figure) -> None:
 
 _DRAWINGS: dict[str, tuple[Callable[[Figures, Figure], None], tuple[float, float]]] = {
     "table1": (_table1, (5.2, 1.2)),
-    "fig2": (_fig2, (5.6, 3.9)),
+    "fig2": (_fig2, (5.6, 4.5)),
     "fig3": (_fig3, (9.6, 3.6)),
-    "fig4": (_fig4, (9.2, 3.8)),
+    "fig4": (_fig4, (9.2, 4.1)),
     "fig5": (_fig5, (10.4, 3.7)),
     "fig6": (_fig6, (5.6, 3.9)),
 }

@@ -50,7 +50,7 @@ def room_picture(
     with drawing.off_screen((2000, 1500)) as plotter, style.styled():
         limits = layers.layer(maps[0], layer, [*maps, *among]).limits if maps else None
         own = drawing.draw_scene(plotter, scene, maps=maps, links=links, layer=layer, limits=limits)
-        routes = props.route_legend(props.trails(links))
+        routes = props.route_legend(props.trails(links)) + props.ground_legend(scene)
         more: list[Any] = [Line2D([], [], color=colour, lw=2.2, label=label) for label, colour in routes]
         more += [style.swatch(*entry) for entry in materials if not maps]
         marks = props.marks(scene)

@@ -17,6 +17,7 @@ from irs_scene.view import style
 from irs_scene.view.cutaway import cutaway
 
 GROUPS = {"transmitter": "transmitters", "panel": "panels", "receiver": "receivers"}
+LOBE = 7  # A lobe's length, in units.
 LOBE_SPAN_DB, ROUTE_SPAN_DB = 25.0, 30.0
 
 
@@ -53,6 +54,25 @@ def unit(scene: Scene) -> float:
     return float(np.linalg.norm(np.ptp(box(scene), axis=0))) / 100
 
 
+def ground(scene: Scene) -> tuple[np.ndarray, float]:
+    """For a scene with no objects to give it a scale: the segments of a level grid under it, and their spacing."""
+    if scene.objects or not marks(scene):
+        return np.zeros((0, 2, 3)), 0.0
+    points = np.array([mark.position for mark in marks(scene)])
+    step = round_size(max(np.ptp(points, axis=0).max(), 0.1) / 12)
+    low, high = np.floor(points.min(axis=0) / step - 1), np.ceil(points.max(axis=0) / step + 1)
+    z = points[:, 2].min() - 0.1 * unit(scene)
+    lines = [[[x, low[1]], [x, high[1]]] for x in np.arange(low[0], high[0] + 1)]
+    lines += [[[low[0], y], [high[0], y]] for y in np.arange(low[1], high[1] + 1)]
+    return np.concatenate([step * np.array(lines), np.full((len(lines), 2, 1), z)], axis=2), step
+
+
+def round_size(size: float) -> float:
+    """The next of 1, 2, 5, 10, 20 and so on."""
+    decade = 10.0 ** np.floor(np.log10(size))
+    return float(next(step * decade for step in (1, 2, 5, 10) if step * decade >= size))
+
+
 def level_of(maps: Iterable[Result]) -> float | None:
     """The height of the first of `maps` that is horizontal."""
     heights = (own.points.values[..., 2] for own in maps)
@@ -64,6 +84,10 @@ def viewpoint(scene: Scene, maps: Sequence[Result] = ()) -> tuple[np.ndarray, np
     room = cutaway(scene, level_of(maps))
     parts = [room.shell.corners, room.low.corners, room.high.corners]
     parts += [*(mark.position for mark in marks(scene)), *(own.points.values for own in maps)]
+    parts += [
+        mark.position + np.outer([-LOBE, LOBE], np.ones(3)) * unit(scene) for mark in marks(scene) if not scene.objects
+    ]
+    parts.append(ground(scene)[0])
     points = np.concatenate([np.reshape(part, (-1, 3)) for part in parts])
     points = points if len(points) > 1 else box(scene)
     corners = np.array([points.min(axis=0), points.max(axis=0)]) + np.array([[-1], [1]]) * unit(scene)
@@ -93,6 +117,11 @@ def route_legend(shown: Sequence[Trail]) -> list[tuple[str, str]]:
     """The words and the colour for each kind of route that is shown."""
     kinds = {trail.kind for trail in shown}
     return [(kind.replace("panel", "by a panel"), colour) for kind, colour in style.ROUTES.items() if kind in kinds]
+
+
+def ground_legend(scene: Scene) -> list[tuple[str, str]]:
+    step = ground(scene)[1]
+    return [(f"grid of {style.length(step)}", style.RULE)] if step else []
 
 
 def segments(points: np.ndarray) -> np.ndarray:

@@ -72,4 +72,7 @@ def route_legend(trails: Sequence[props.Trail]) -> list[overlay.Entry]:
 def room_legend(scene: Scene, maps: Sequence[Result], trails: Sequence[props.Trail]) -> list[overlay.Entry]:
     """The kinds of route that are drawn and, if no map hides them, the materials."""
     materials = {} if maps else cutaway(scene).materials
-    return route_legend(trails) + [overlay.Entry(labels.shortened(name), own) for name, own in materials.items()]
+    ground = [overlay.Entry(*own, "━") for own in props.ground_legend(scene)]
+    return (
+        route_legend(trails) + ground + [overlay.Entry(labels.shortened(name), own) for name, own in materials.items()]
+    )

@@ -10,7 +10,7 @@ from matplotlib.colors import Colormap
 from matplotlib.patches import Patch
 from matplotlib.rcsetup import cycler
 
-INK, FAINT, GRID = "#22272e", "#6a737d", "#e3e6ea"
+INK, FAINT, RULE, GRID = "#22272e", "#6a737d", "#c3c8ce", "#e3e6ea"
 NOTHING, SOLID = "#dcdcdc", "#8b9097"
 SPOT, SEE_THROUGH = "#35d0ff", 0.3
 NOTHING_LABEL, SOLID_LABEL = "nothing arrives", "inside a solid"
@@ -116,6 +116,7 @@ def share(fraction: float) -> str:
     return f"{min(max(fraction, 0.01), 0.99) if 0 < fraction < 1 else fraction:.0%}"
 
 
-def length(metres: float) -> str:
-    """A length to three figures, in millimetres if it is short."""
-    return f"{metres * 1e3:.3g} mm" if metres < 0.2 else f"{metres:.3g} m"
+def length(*metres: float) -> str:
+    """A length or the sides of something, to three figures; in millimetres if they are short."""
+    factor, unit = (1e3, "mm") if max(metres) < 0.9995 else (1, "m")
+    return f"{' × '.join(f'{factor * own:.3g}' for own in metres)} {unit}"

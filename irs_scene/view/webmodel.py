@@ -59,8 +59,11 @@ def model(scene: Scene, maps: Sequence[Result], links: Result | None) -> dict[st
         parts = [part(each) for each in layers.spread_out(result, own, key)]
         return {"title": own.title, "parts": parts, "legend": own.legend, "scale": _scale(own)}
 
+    edges = np.concatenate([room.edges, props.ground(scene)[0]])
     marks, trails = props.marks(scene), props.trails(links)
-    lobes = [(props.lobe(scene, mark.name, 7 * unit, links), mark.kind) for mark in marks if mark.kind != "panel"]
+    lobes = [
+        (props.lobe(scene, mark.name, props.LOBE * unit, links), mark.kind) for mark in marks if mark.kind != "panel"
+    ]
     lobes = [own for own in lobes if len(own[0])][:MOST_LOBES]
     thinned = max(len(own.corners) for own in (room.shell, room.low, room.high)) > MOST_TRIANGLES
     lines = [
@@ -76,7 +79,7 @@ def model(scene: Scene, maps: Sequence[Result], links: Result | None) -> dict[st
             faces(room.high, style.SEE_THROUGH),
             *(plain(*own, 0.2) for own in lobes),
         ],
-        "edges": packed(room.edges[_largest(np.ptp(room.edges, axis=1).sum(axis=1), MOST_EDGES)]),
+        "edges": packed(edges[_largest(np.ptp(edges, axis=1).sum(axis=1), MOST_EDGES)]),
         "normals": {"points": packed(props.normal_arrows(scene)), "colour": style.PANELS[2], "width": 1.5},
         "routes": [{"points": packed(points), "colour": colour, "width": width} for points, colour, width in lines],
         "marks": [{"name": m.name, "kind": m.kind, "at": local(m.position).tolist()} for m in marks],
@@ -84,7 +87,8 @@ def model(scene: Scene, maps: Sequence[Result], links: Result | None) -> dict[st
         "kinds": props.route_legend(trails),
         "materials": list(room.materials.items())[:12],
         "maps": [{"name": own.attrs["name"], "layers": [choice(own, k) for k in layers.names(own)]} for own in maps],
-        "note": "The mesh is large, so its smallest triangles are not drawn." * thinned,
+        "note": "The mesh is large, so its smallest triangles are not drawn." * thinned
+        + "".join(f"The lines are a {words}." for words, _ in props.ground_legend(scene)),
     }
 
 

@@ -1,5 +1,6 @@
 """Writing a file whole or not at all."""
 
+import errno
 import os
 import secrets
 from collections.abc import Iterator
@@ -7,6 +8,17 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from irs_scene.errors import SceneError
+
+
+def check_writable(path: Path) -> None:
+    """Refuse a place where no file can be put, so that it is known before the work starts."""
+    nearest = next(folder for folder in (*path.absolute().parents, Path()) if os.path.exists(folder))
+    if os.path.isdir(path):
+        raise SceneError(f"{path}: is a folder. Name a file.")
+    if not nearest.is_dir():
+        raise SceneError(f"{path}: {nearest} is a file, not a folder. Choose another place.")
+    if not os.access(nearest, os.W_OK | os.X_OK):
+        raise SceneError(f"{path}: {nearest} cannot be written to. Choose another place.")
 
 
 @contextmanager
@@ -19,7 +31,8 @@ def writing(path: Path) -> Iterator[Path]:
         os.replace(temporary, path)
     except OSError as error:
         cause = os.strerror(error.errno) if error.errno else str(error)
-        raise SceneError(f"{path}: cannot be written: {cause}. Free some space, or choose another place.") from None
+        remedy = "Free some space, or choose" if error.errno in (None, errno.ENOSPC, errno.EDQUOT) else "Choose"
+        raise SceneError(f"{path}: cannot be written: {cause}. {remedy} another place.") from None
     finally:
         with suppress(OSError):
             temporary.unlink()

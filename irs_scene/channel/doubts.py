@@ -6,7 +6,7 @@ import numpy as np
 
 from irs_scene.channel.stage import Stage
 from irs_scene.geometry.shadows import SKIN
-from irs_scene.scene import layout, pieces
+from irs_scene.scene import layout, pieces, slips
 from irs_scene.scene.objects import Mesh, Room
 from irs_scene.scene.scene import Scene, asset
 
@@ -16,7 +16,7 @@ _ROUND = np.array([[np.cos(a), np.sin(a), 0] for a in 0.1 + np.arange(8) * np.pi
 def staged(scene: Scene) -> Stage:
     """A stage with its doubts among its warnings."""
     stage = Stage(scene)
-    for text in (*_meshes(stage), *_devices(stage), *_panels(stage)):
+    for text in (*slips.warnings(scene), *_meshes(stage), *_devices(stage), *_panels(stage)):
         stage.warn(text)
     return stage
 

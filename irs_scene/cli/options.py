@@ -1,11 +1,13 @@
 """The arguments that the commands share."""
 
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from irs_scene.errors import SceneError
+from irs_scene.files import check_writable
 
 if TYPE_CHECKING:
     from irs_scene.scene.scene import Scene
@@ -13,6 +15,7 @@ if TYPE_CHECKING:
 
 def _chart_ending(path: Path | None) -> Path | None:
     if path:
+        check_writable(path)
         from irs_scene.view.charts import check_ending
 
         check_ending(path)
@@ -52,10 +55,14 @@ def parse_changes(changes: list[str] | None) -> dict[str, Any]:
 
 
 def open_scene(path: Path, changes: list[str] | None, out: Path | None = None, kind: str = "") -> "Scene":
-    """Load the scene, after making sure that a result of this `kind` can be written to `out`."""
+    """Load the scene, and make sure that a result of this `kind` can be written to `out` without harm."""
     from irs_scene.results.endings import check_ending
     from irs_scene.scene.loading import load
+    from irs_scene.scene.scene import files_of
 
-    if out:
+    if out and kind:
         check_ending(out, kind)
-    return load(path, parse_changes(changes))
+    scene = load(path, parse_changes(changes))
+    if out and os.path.exists(out) and any(os.path.samefile(out, own) for own in (str(path), *files_of(scene))):
+        raise SceneError(f"--out {out}: the scene is read from this file, which would be lost. Choose another name.")
+    return scene

@@ -14,7 +14,7 @@ def paper(
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write to.")] = Path("paper"),
     as_json: AsJson = False,
 ) -> None:
-    """Table I and Figs. 2 to 6 of Dovelos et al., as PNG, PDF and CSV."""
+    """The table and figures of the paper, as PNG, PDF and CSV."""
     import numpy as np
 
     from irs_scene.results.store import save
@@ -47,7 +47,7 @@ def energy(
     changes: Changes = None,
     as_json: AsJson = False,
 ) -> None:
-    """Plain MIMO against fewer antennas and a panel, and the size that breaks even."""
+    """Plain MIMO against fewer antennas and a panel."""
     loaded = open_scene(scene, changes, out, "energy")
     from irs_scene.cli import payloads
     from irs_scene.studies.energy import energy

@@ -30,7 +30,7 @@ def new(
     changes: Changes = None,
     as_json: AsJson = False,
 ) -> None:
-    """Copy a bundled scene to NAME.yaml, or start one round your own mesh."""
+    """Write NAME.yaml: a bundled scene, or one round your own mesh."""
     target = Path(name if name.lower().endswith(".yaml") else f"{name}.yaml")
     warnings: list[str] = []
     if mesh is None and target.stem.lower() not in bundled():
@@ -77,21 +77,29 @@ def export(
     changes: Changes = None,
     as_json: AsJson = False,
 ) -> None:
-    """Write the room, panels and devices as GLB, or the scene as a file."""
-    loaded = open_scene(scene, changes)
-    (loaded.save if out.suffix.lower() in (".yaml", ".yml", ".json") else loaded.export)(out)
+    """Write the scene as GLB meshes, or as YAML or JSON."""
+    if out.suffix.lower() not in (".glb", ".yaml", ".yml", ".json"):
+        raise SceneError(
+            f"{out}: the ending says what to write. Use .glb for the meshes, .yaml or .json for the scene."
+        )
+    loaded = open_scene(scene, changes, out)
+    (loaded.export if out.suffix.lower() == ".glb" else loaded.save)(out)
     console.answer(as_json, lambda: {"file": str(out)}, list, [])
     console.wrote(out)
 
 
 def materials(
-    frequency: Annotated[str, typer.Option(help="Where to give the values.")] = "300 GHz", as_json: AsJson = False
+    frequency: Annotated[str, typer.Option(metavar="F", help="The frequency of the values.")] = "300 GHz",
+    as_json: AsJson = False,
 ) -> None:
     """List the ITU-R P.2040 materials and their frequency ranges."""
     from irs_scene.physics.materials import ITU, itu_properties, itu_ranges
-    from irs_scene.scene import units
+    from irs_scene.scene.scene import carrier
 
-    hertz = units.argument("--frequency", frequency, units.FREQUENCY)
+    try:
+        hertz = carrier(frequency)
+    except ValueError as error:
+        raise SceneError(f"--frequency: {error}") from None
     values = {name: itu_properties(name, hertz) or (None, None) for name in ITU}
     found = {
         name: {

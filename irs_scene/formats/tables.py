@@ -125,11 +125,17 @@ def _refuse_other_units(phases: Floats) -> None:
     remedy = (
         "Give radians within ±2π, or state the unit: phase_rad or phase_deg as a CSV's title or an .npz array's name."
     )
-    span, reach = np.ptp(phases), np.abs(phases).max()
-    if (reach >= 45 and np.all(phases % 0.125 == 0)) or (reach <= 360 and span >= 330):
+    reach = np.abs(phases).max()
+    if like_degrees(phases):
         raise SceneError(f"The phases run from {phases.min():g} to {phases.max():g}, like degrees. {remedy}")
     if reach <= 3 and np.array_equal(np.unique(phases), np.arange(reach + 1)) and phases.size > reach + 1 > 1:
         raise SceneError(f"The phases are all whole numbers from 0 to {reach:g}, like numbers of states. {remedy}")
+
+
+def like_degrees(phases: Floats) -> bool:
+    """Whether phases are large round numbers, or fill a circle of 360."""
+    span, reach = np.ptp(phases), np.abs(phases).max()
+    return bool((reach >= 45 and np.all(phases % 0.125 == 0)) or (reach <= 360 and span >= 330))
 
 
 def _array_phases(data: bytes) -> tuple[Floats, str]:

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from irs_scene.errors import SceneError
+from irs_scene.files import check_writable
 
 TABLES = (".nc", ".npz", ".csv", ".mat")
 VTK = (".vtk", ".vts", ".vtp", ".vtu", ".vti")
@@ -14,6 +15,5 @@ def check_ending(path: Path, kind: str) -> str:
     allowed = TABLES + _MORE.get(kind, ())
     if path.suffix.lower() not in allowed:
         raise SceneError(f"{path}: the ending says how to write it. Use one of {', '.join(allowed)}.")
-    if path.is_dir():
-        raise SceneError(f"{path}: is a folder. Name a file.")
+    check_writable(path)
     return path.suffix.lower()

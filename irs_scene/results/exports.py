@@ -11,12 +11,13 @@ import xarray as xr
 
 from irs_scene.errors import SceneError
 
-_SPREAD_AXES = ("xyz", "panel", "port")
+_SPREAD_AXES = ("xyz", "panel", "port", "interaction")
+_FORMULA = re.compile(r"(^|[;\t\r\n])(?=[\s\"]*[=+\-@])")
 
 
 def as_text(cell: str) -> str:
-    """A text that a spreadsheet will not take for a formula."""
-    return f"'{cell}" if cell.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r")) else cell
+    """A text that a spreadsheet will not take for a formula, even one that splits cells at semicolons."""
+    return _FORMULA.sub(r"\1'", cell)
 
 
 def write_csv(result: xr.Dataset, path: Path) -> None:
@@ -30,8 +31,8 @@ def write_csv(result: xr.Dataset, path: Path) -> None:
     def include(name: str, variable: xr.Variable) -> None:
         values = variable.set_dims(sizes).values.ravel()
         if "labels" in variable.attrs:
-            values = np.array(json.loads(variable.attrs["labels"]))[values]
-        if values.dtype.kind == "c":
+            columns[as_text(name)] = np.array([*map(as_text, json.loads(variable.attrs["labels"]))], object)[values]
+        elif values.dtype.kind == "c":
             columns[as_text(f"{name}_re")], columns[as_text(f"{name}_im")] = values.real, values.imag
         elif values.dtype.kind in "UOT":
             columns[as_text(name)] = pd.Series(values).astype(str).map(as_text)

@@ -34,7 +34,7 @@ def save(result: xr.Dataset, path: str | os.PathLike, parts: Mapping[str, xr.Dat
         raise SceneError(f"{path}: only a .nc file holds several results. Change the ending.")
     writers: dict[str, Callable[[Path], None]] = {
         ".nc": lambda to: _write_netcdf(result, to, parts or {}),
-        ".npz": lambda to: np.savez(to, **arrays(result), allow_pickle=False),
+        ".npz": lambda to: np.savez(to, **arrays(result)),
         ".npy": lambda to: np.save(to, result["phase_rad"].values),
         ".mat": lambda to: exports.write_mat(arrays(result), to),
         ".csv": lambda to: exports.write_csv(result, to),

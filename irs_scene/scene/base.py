@@ -83,7 +83,7 @@ def faults_of(error: ValidationError) -> list[Fault]:
     """Pydantic's errors as places and sentences."""
     wording = {
         "missing": "is required. Add it.",
-        "model_type": "must be a mapping of keys to values, like {key: value}.",
+        "extra_forbidden": "is given twice, in two spellings. Keep one.",
         "dict_type": "must be a mapping of names to values, like {name: {key: value}}.",
         "tuple_type": "must be a list, like [a, b].",
         "bool_parsing": "must be true or false.",
@@ -121,10 +121,12 @@ else:
 class _Constructor(ModelMetaclass):
     """Lets a script give a part's first field by position, and turns its faults into a SceneError."""
 
-    def __call__(cls, *args: Any, **keys: Any) -> Any:
+    def __call__(cls, /, *args: Any, **keys: Any) -> Any:
         first = cls.positional  # type: ignore[attr-defined]
         if len(args) > bool(first):
             raise TypeError(f"{cls.__name__}() takes {f'only {first}' if first else 'nothing'} by position")
+        if args and first in keys:
+            raise TypeError(f"{cls.__name__}() got {first} twice")
         try:
             return super().__call__(**({first: args[0]} if args else {}), **keys)
         except ValidationError as error:
@@ -166,11 +168,12 @@ class Part(BaseModel, metaclass=_Constructor):
     @model_validator(mode="wrap")
     @classmethod
     def _known_keys(cls, data: Any, handler: Any) -> Any:
-        if isinstance(data, Part):
-            data = data.given()
-        if not isinstance(data, Mapping):
-            return handler(data)
+        data = data.given() if isinstance(data, Part) else {} if data is None else data
         keys = [info.alias or name for name, info in cls.model_fields.items()]
+        if not isinstance(data, Mapping):
+            word = isinstance(data, str) and data.isidentifier() and len(data) < 40
+            example = f"{cls.positional}: {data}" if word and cls.positional else f"{cls.positional or keys[0]}: …"
+            raise ValueError(f"must be a mapping of keys to values, like {{{example}}}.")
         unknown = [key for key in data if key not in keys and key not in cls.model_fields]
         faults: list[Fault] = [((str(key),), _unknown_key(str(key), keys)) for key in unknown]
         try:
@@ -193,10 +196,8 @@ class Part(BaseModel, metaclass=_Constructor):
 
     def given(self) -> dict[str, Any]:
         """The fields that were set, under their names in a scene file."""
-        fields = type(self).model_fields
-        return {
-            info.alias or name: getattr(self, name) for name, info in fields.items() if name in self.model_fields_set
-        }
+        fields = sorted(type(self).model_fields.items(), key=lambda item: item[0] != self.positional)
+        return {info.alias or name: getattr(self, name) for name, info in fields if name in self.model_fields_set}
 
     def __eq__(self, other: object) -> bool:
         return type(self) is type(other) and self.__dict__ == other.__dict__

@@ -28,13 +28,15 @@ def out_of_range(scene: Scene, frequencies: list[float]) -> list[Fault]:
         text = f"{outside[0] / 1e9:g} GHz is outside ITU-R P.676, which covers 1 to 1000 GHz."
         found.append((("frequency",), f"{text} Give the air's loss yourself, as atmosphere: {{absorption: 0}} in 1/m."))
     try:
-        used = {(piece.object, piece.material_name): piece.material for piece in pieces.pieces(scene)}
+        used = {(piece.object, piece.material_name): piece for piece in pieces.pieces(scene)}
     except ValueError:
         return found
-    for (name, material_name), material in used.items() if scene.propagation.depth else ():
+    for (name, material_name), piece in used.items() if scene.propagation.depth else ():
+        material = piece.material
         missing = [hertz for hertz in frequencies if material.properties(hertz) is None]
         if missing and material.itu:
             label = material.itu if material.itu == material_name else f"{material_name} ({material.itu})"
+            label += ", which is assumed where no material is given," * piece.assumed
             found.append(
                 (
                     ("objects", name, "material"),
@@ -99,11 +101,13 @@ def _panels(scene: Scene) -> Iterator[Fault]:
 def _devices(scene: Scene) -> Iterator[Fault]:
     taken: dict[tuple, str] = {}
     elements = max((layout.lattice(scene, panel).count for panel in scene.panels.values()), default=0)
-    most = 1
+    most, present = 1, {*scene.transmitters, *scene.receivers, *scene.panels}
     for group in ("transmitters", "receivers"):
         for name, device in getattr(scene, group).items():
             if taken.setdefault(device.position, name) != name:
                 yield (group, name, "position"), f"is the very point of {taken[device.position]!r}. Move one of them."
+            if isinstance(device.look_at, str) and device.look_at not in present:
+                continue  # It names a part that has faults of its own.
             if device.look_at is not None and np.array_equal(layout.position(scene, device.look_at), device.position):
                 yield (group, name, "look_at"), "is the device's own position. Give another point."
                 continue

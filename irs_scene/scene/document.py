@@ -12,8 +12,15 @@ from irs_scene.errors import SceneError
 from irs_scene.scene.base import Fault, Place
 
 _INTEGER = re.compile(r"[-+]?[0-9]{1,30}")
+_PADDED = re.compile(r"0[0-9]+")  # 007 may be a name, and is still a number wherever one is needed.
+_JSON_TOKEN = re.compile(r'("(?:[^"\\]|\\.)*")(\s*:)?|\[[^\[\]{}"]*\]|[\[\]{},]')
 _FLOAT = re.compile(r"[-+]?(\.[0-9]+|[0-9]+(\.[0-9]*)?)([eE][-+]?[0-9]+)?")
-_WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
+_WORDS = {
+    spelling: value
+    for word, value in {"": None, "~": None, "null": None, "true": True, "false": False}.items()
+    for spelling in (word, word.title(), word.upper())
+}
+_TOO_LONG = f"the file expands to over the limit of {limits.YAML_NODES:,} values. Use CSV for tables."
 # These would otherwise stop the parser, or hide in a key.
 _SPACES = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u2009": " ", "\ufeff": None, "\u200b": None})
 
@@ -30,10 +37,7 @@ class Document:
     def line(self, place: Place) -> int | None:
         """The line of `place`, or of the nearest thing round it."""
         if not self.lines:
-            try:
-                self.lines = _parse_yaml(self.text.replace("\t", " "), "").lines
-            except SceneError:
-                return None
+            self.lines = _json_lines(self.text)
         return next((self.lines[place[:n]] for n in range(len(place), -1, -1) if place[:n] in self.lines), None)
 
 
@@ -54,6 +58,30 @@ def parse(text: str, source: str) -> Document:
     return _parse_yaml(text.replace("\t", " ") if text.lstrip().startswith("{") else text, source)
 
 
+def _json_lines(text: str) -> dict[Place, int]:
+    """The line of each key in valid JSON."""
+    lines: dict[Place, int] = {}
+    place: list[str | int] = []
+    line, counted = 1, 0
+    for token in _JSON_TOKEN.finditer(text):
+        if token[2]:
+            line, counted = line + text.count("\n", counted, token.start()), token.start()
+            place[-1] = json.loads(token[1])
+            lines[tuple(place)] = line
+        elif token[0] in ("[", "{"):
+            place.append(0 if token[0] == "[" else "")
+        elif token[0] in ("]", "}"):
+            place.pop()
+        elif token[0] == "," and isinstance(place[-1], int):
+            place[-1] += 1
+    return lines
+
+
+def too_long(text: str) -> bool:
+    """Whether YAML has too many values even before its aliases expand. Counting is far quicker than parsing."""
+    return max(sum(map(text.count, ",[{")), text.count("- "), text.count(": ")) > limits.YAML_NODES
+
+
 def _shallow(data: Any, depth: int) -> bool:
     items = data.values() if isinstance(data, dict) else data if isinstance(data, list) else ()
     return depth >= 0 and all(_shallow(item, depth - 1) for item in items if isinstance(item, dict | list))
@@ -62,6 +90,8 @@ def _shallow(data: Any, depth: int) -> bool:
 def _parse_yaml(text: str, source: str) -> Document:
     from ruamel.yaml import YAML, YAMLError
 
+    if too_long(text):
+        raise SceneError(f"{source}: {_TOO_LONG}")
     document = Document(text)
     try:
         _Builder(YAML(typ="safe", pure=True).parse(text.translate(_SPACES)), document, source).run()
@@ -77,6 +107,8 @@ def _parse_yaml(text: str, source: str) -> Document:
             remedy = "Write a path with backslashes in 'single quotes', or use /"
         elif "mapping values" in problem:
             remedy = "Check the indentation, and that each key has a colon and a space after it"
+        elif text.lstrip().startswith("{"):
+            remedy = "Check the brackets, quotes and commas"
         since = f", from line {marks[0]} on" if len(set(marks)) > 1 else ""
         raise SceneError(
             f"{source}{f':{marks[-1]}' if marks else ''}: not valid YAML: {problem}. {remedy}{since}."
@@ -113,9 +145,7 @@ class _Builder:
             value, size, height = self.anchors[event.anchor]
         self.count, self.deepest = self.count + size, len(place) + height
         if self.count > limits.YAML_NODES:
-            raise self.fail(
-                event, f"the file expands to over the limit of {limits.YAML_NODES:,} values. Use CSV for tables."
-            )
+            raise self.fail(event, _TOO_LONG)
         if self.deepest > limits.NESTING:
             raise self.fail(event, f"nested deeper than the limit of {limits.NESTING} levels. Flatten it.")
         if kind != "AliasEvent":
@@ -130,10 +160,10 @@ class _Builder:
 
     def scalar(self, event: Any, tag: str) -> Any:
         text = str(event.value)
-        if event.style or tag.endswith("str"):
+        if event.style or tag.endswith("str") or _PADDED.fullmatch(text):
             return text
-        if text.lower() in _WORDS:
-            return _WORDS[text.lower()]
+        if text in _WORDS:
+            return _WORDS[text]
         return int(text) if _INTEGER.fullmatch(text) else float(text) if _FLOAT.fullmatch(text) else text
 
     def collection(self, kind: str, place: Place) -> Any:
@@ -154,7 +184,7 @@ class _Builder:
             lines[*place, key] = event.start_mark.line + 1
             value = self.node(next(self.events), (*place, key))
             sources = value if isinstance(value, list) else [value]
-            if key == "<<" and all(isinstance(source, dict) for source in sources):
+            if key == "<<" and not event.style and all(isinstance(source, dict) for source in sources):
                 merged = {name: item for source in reversed(sources) for name, item in source.items()}
             else:
                 mapping[key] = value
@@ -168,5 +198,11 @@ def dump(data: dict[str, Any]) -> str:
     yaml, stream = YAML(typ="safe", pure=True), io.StringIO()
     yaml.default_flow_style, yaml.width, yaml.sort_base_mapping_type_on_output = None, 120, False  # type: ignore[assignment]
     yaml.representer.ignore_aliases = lambda value: True
+    # Odd spaces and line separators survive only as escapes, which need double quotes.
+    yaml.representer.yaml_representers = yaml.representer.yaml_representers | {
+        str: lambda writer, text: writer.represent_scalar(
+            "tag:yaml.org,2002:str", text, style=None if text.isprintable() and not _FLOAT.fullmatch(text) else '"'
+        )
+    }
     yaml.dump(data, stream)
-    return stream.getvalue()
+    return stream.getvalue().translate({code: f"\\u{code:04x}" for code in _SPACES})

@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -12,9 +13,9 @@ from pydantic import AfterValidator, BeforeValidator, PlainValidator, WithJsonSc
 
 from irs_scene import limits
 from irs_scene.errors import suggest
-from irs_scene.formats.text import locate
+from irs_scene.formats.text import locate, plain
 from irs_scene.scene import assets, units
-from irs_scene.scene.base import FrozenDict, context
+from irs_scene.scene.base import FrozenDict, context, refuse
 
 T = TypeVar("T")
 Vector = tuple[float, float, float]
@@ -128,19 +129,33 @@ def direction(value: Any) -> Vector:
 
 
 def name(value: Any) -> str:
-    if isinstance(value, bool) or not isinstance(value, str | int) or not 0 < len(str(value).strip()) <= 200:
+    if isinstance(value, bool | float):
+        raise ValueError("is a name that YAML reads as a number or a truth value. Put it in quotes.")
+    if not isinstance(value, str | int) or not 0 < len(str(value).strip()) <= 200:
         raise ValueError(f"{str(value)[:60]!r} is not a name. Use a text of 1 to 200 characters.")
     if any(unicodedata.category(char) in ("Cc", "Cs") for char in str(value)):
         raise ValueError(f"{value!r} holds a control character. Remove it.")
     return str(value)
 
 
+def canonical(text: str) -> str:
+    """One spelling for texts that look alike: accents composed, and pasted dashes and spaces plain."""
+    return unicodedata.normalize("NFC", plain(text))
+
+
+def spelt(text: str, known: Sequence[str]) -> str:
+    """`text` as one of the `known` names spells it, if just one looks the same."""
+    alike = [] if text in known else [item for item in known if canonical(item) == canonical(text)]
+    return alike[0] if len(alike) == 1 else text
+
+
 def reference(*groups: str) -> Callable[[Any], str]:
     """A parser of the name of something in one of the scene's `groups`."""
 
     def parser(value: Any) -> str:
-        text, names = name(value), context().names
+        names = context().names
         known = [] if names is None else [item for group in groups for item in names[group]]
+        text = spelt(name(value), known)
         if names is not None and text not in known:
             raise ValueError(f"{text!r} is not among the {' or '.join(groups)}. {suggest(text, known)}")
         return text
@@ -159,6 +174,8 @@ def file(kind: str) -> Callable[[Any], FileName]:
         if not isinstance(value, str | os.PathLike) or not str(value).strip():
             raise ValueError("must be the path of a file.")
         here, text = context(), os.fspath(value)
+        if re.search(r"[\x00-\x1f]", text):
+            raise ValueError(f"{text!r} holds a control character. Put backslashes in 'single quotes', or use /.")
         folder = here.folder or Path.cwd()
         path = os.path.normpath(folder / text)
         if not any(path == known for _, known in here.stored):
@@ -178,10 +195,19 @@ def points_or_file(value: Any) -> tuple[Vector, ...] | FileName:
     if not len(value):
         raise ValueError("is empty. Give points like [[1, 1, 1], [2, 1, 1]], or a CSV file.")
     rows = value.tolist() if isinstance(value, np.ndarray) else value
-    plain = all(is_list(row) and len(row) == 3 for row in rows) and {type(x) for row in rows for x in row} <= {float}
-    if plain and np.all(np.abs(rows) <= limits.COORDINATE):
-        return tuple(map(tuple, rows))
-    return tuple(point(row) for row in rows)
+    if not is_list(rows[0]):
+        raise ValueError("needs a list of points, like [[1, 1, 1]] for one.")
+    if all(is_list(row) and len(row) == 3 for row in rows) and all(
+        type(x) in (int, float) and abs(x) <= limits.COORDINATE for row in rows for x in row
+    ):
+        return tuple((float(x), float(y), float(z)) for x, y, z in rows)
+    points = []
+    for index, row in enumerate(rows):
+        try:
+            points.append(point(row))
+        except ValueError as error:
+            refuse([((index,), str(error))])
+    return tuple(points)
 
 
 def frozen(value: Any) -> Any:

@@ -65,7 +65,7 @@ def position(scene: Scene, target: str | Vector) -> np.ndarray:
         return np.array(target, float)
     if target in scene.panels:
         return lattice(scene, scene.panels[target]).position
-    return np.array({**scene.transmitters, **scene.receivers}[target].position, float)
+    return np.array((scene.transmitters.get(target) or scene.receivers[target]).position, float)
 
 
 def device_frame(scene: Scene, device: Device) -> np.ndarray:

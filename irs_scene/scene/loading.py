@@ -16,6 +16,8 @@ from irs_scene.scene import document, edits
 from irs_scene.scene.base import Invalid, Place, dotted, within
 from irs_scene.scene.scene import Scene
 
+_MESHES = (".stl", ".obj", ".ply", ".glb", ".gltf", ".xml", ".amf", ".dae", ".ifc", ".ifczip")
+
 
 def load(path: str | os.PathLike, changes: Mapping[str, Any] | None = None) -> Scene:
     """Read a scene from a YAML or JSON file, or run a `.py` file that defines `scene`.
@@ -23,6 +25,10 @@ def load(path: str | os.PathLike, changes: Mapping[str, Any] | None = None) -> S
     `changes` are applied as by `Scene.updated`. A SceneError lists every fault with its file and line.
     """
     path = Path(path)
+    if path.suffix.lower() in _MESHES:
+        raise SceneError(f"{path}: is a mesh, not a scene. `irs-scene new NAME --mesh FILE` writes a scene round it.")
+    if path.suffix.lower() in (".nc", ".npz"):
+        raise SceneError(f"{path}: is a result, not a scene. Open it with `irs-scene view` or irs.load_result.")
     text = read_text(path.absolute(), limits.SCENE_BYTES)
     with within(folder=path.absolute().parent):
         if path.suffix.lower() == ".py":

@@ -35,7 +35,7 @@ class Material(Part):
 
 def _material_name(value: Any) -> str:
     text, names = f.name(value), context().names
-    if names is None or text in names["materials"]:
+    if names is None or (text := f.spelt(text, names["materials"])) in names["materials"]:
         return text
     if text.lower() in ITU:
         return text.lower()

@@ -8,6 +8,7 @@ from pydantic import Field
 
 from irs_scene import limits
 from irs_scene.errors import SceneError
+from irs_scene.formats.tables import like_degrees
 from irs_scene.scene import fields as f
 from irs_scene.scene import units
 from irs_scene.scene.base import Fault, Part, context
@@ -53,8 +54,9 @@ def _states(value: Any) -> tuple | str:
     if not 0 < len(value) <= limits.STATES:
         raise ValueError(f"needs one state or more, within the limit of {limits.STATES}.")
     loss = f.measure(units.RATIO, 0, 300, "0 to 300 dB: a loss is positive")
-    pairs = [f.several(lambda item: item, 2, "[180 deg, 1.5 dB]")(state) for state in value]
-    return tuple((f.angle(phase), loss(decibels)) for phase, decibels in pairs)
+    if not all(f.is_list(state) and len(state) == 2 for state in value):
+        raise ValueError("needs a phase and a loss for each state, like [[0 deg, 1 dB], [180 deg, 1.5 dB]].")
+    return tuple((f.angle(phase), loss(decibels)) for phase, decibels in value)
 
 
 def _values(value: Any) -> tuple:
@@ -66,6 +68,8 @@ def _values(value: Any) -> tuple:
         raise ValueError("must be a table of real numbers, in radians, of shape (Nx, Ny).")
     if not np.isfinite(table).all():
         raise ValueError(f"entry {np.argwhere(~np.isfinite(table))[0].tolist()} is NaN or infinite. Give it a phase.")
+    if table.size and like_degrees(table):
+        raise ValueError(f"run from {table.min():g} to {table.max():g}, like degrees. Give radians, within ±2π.")
     return tuple(map(tuple, table.astype(float).tolist()))
 
 

@@ -10,6 +10,7 @@ from irs_scene.formats.model import Part
 from irs_scene.geometry import shapes
 from irs_scene.geometry.frames import UP_AXES, rotation
 from irs_scene.physics.materials import ITU
+from irs_scene.scene.fields import canonical
 from irs_scene.scene.objects import Box, Material, Mesh, Polygon, Room, Shape
 from irs_scene.scene.scene import Scene, asset
 from irs_scene.scene.units import LENGTH_UNITS
@@ -65,7 +66,8 @@ def names_of(part: Part) -> list[str]:
 
 def matches(pattern: str, part: Part) -> bool:
     """Whether a pattern such as "Window*" matches one of a part's names, in any letter case."""
-    return any(name == pattern or fnmatchcase(name.casefold(), pattern.casefold()) for name in names_of(part))
+    folded = canonical(pattern).casefold()
+    return any(name == pattern or fnmatchcase(canonical(name).casefold(), folded) for name in names_of(part))
 
 
 def selected(all_parts: list[Part], name: str | None) -> list[Part]:

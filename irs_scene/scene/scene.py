@@ -10,7 +10,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
-from pydantic import PrivateAttr, model_validator
+from pydantic import PrivateAttr, ValidationError, model_validator
 
 from irs_scene import limits
 from irs_scene.errors import SceneError
@@ -18,7 +18,7 @@ from irs_scene.files import writing
 from irs_scene.physics.budget import LIGHT, noise_power
 from irs_scene.scene import assets, document, edits, units
 from irs_scene.scene import fields as f
-from irs_scene.scene.base import Fault, FrozenDict, Part, context, within
+from irs_scene.scene.base import Fault, FrozenDict, Part, context, faults_of, refuse, within
 from irs_scene.scene.devices import Receiver, Transmitter
 from irs_scene.scene.maps import Map
 from irs_scene.scene.objects import AnyShape, Material
@@ -38,7 +38,8 @@ def _format(value: Any) -> int:
     return FORMAT
 
 
-def _frequency(value: Any) -> float:
+def carrier(value: Any) -> float:
+    """A carrier frequency in hertz."""
     hertz = units.parse(value, units.FREQUENCY)
     if hertz < 1e8:
         hint = f"did you mean {hertz:g} GHz?" if 0.1 <= hertz <= 3000 else "write it like 300 GHz."
@@ -56,7 +57,7 @@ class Scene(Part):
 
     positional: ClassVar[str] = "frequency"
     format: Annotated[int, f.typed(_format, {"const": FORMAT})] = FORMAT
-    frequency: Annotated[float, f.typed(_frequency, f.SCALAR_SCHEMA)]
+    frequency: Annotated[float, f.typed(carrier, f.SCALAR_SCHEMA)]
     bandwidth: Annotated[float, f.quantity(units.FREQUENCY, 1, 1e14, "1 Hz or more")] = "1 GHz"  # type: ignore[assignment]
     noise_figure: f.Loss = 0.0
     atmosphere: Atmosphere = {}  # type: ignore[assignment]  # noqa: RUF012
@@ -81,11 +82,24 @@ class Scene(Part):
         groups = {group: keys.get(group) for group in edits.NAMED_GROUPS}
         names = {group: tuple(map(str, items)) if isinstance(items, Mapping) else () for group, items in groups.items()}
         try:
-            frequency = _frequency(keys.get("frequency"))
+            frequency = carrier(keys.get("frequency"))
         except ValueError:
             frequency = 1e8
         with within(names=names, frequency=frequency, used={}):
-            return handler(data)
+            try:
+                return handler(data)
+            except ValidationError as error:
+                faults = faults_of(error)
+            # Faults between parts show only among valid parts, so those are tried on their own.
+            more = faults
+            while more and (sound := _sound_parts(keys, faults)):
+                try:
+                    handler(sound)
+                    break
+                except ValidationError as error:
+                    known = set(faults)
+                    faults += (more := [fault for fault in faults_of(error) if fault not in known])
+            refuse(faults)
 
     def _faults(self) -> list[Fault]:
         from irs_scene.scene.checks import faults
@@ -124,7 +138,12 @@ class Scene(Part):
             if callable(panel.model):
                 raise SceneError(f"panels.{name}.model: a Python function cannot be saved in a file. Keep the script.")
         data = portable(self, path.parent)
-        text = json.dumps(data, indent=1, ensure_ascii=False) if path.suffix.lower() == ".json" else document.dump(data)
+        is_json = path.suffix.lower() == ".json"
+        text = json.dumps(data, indent=1, ensure_ascii=False) + "\n" if is_json else document.dump(data)
+        if len(text.encode()) > limits.SCENE_BYTES or (not is_json and document.too_long(text)):
+            raise SceneError(
+                f"{path}: would be over the limit for a scene file. Keep long lists of points or phases in files."
+            )
         with writing(path) as temporary:
             temporary.write_text(text, encoding="utf-8")
 
@@ -151,9 +170,29 @@ class Scene(Part):
         return str(table(self))
 
 
+def _sound_parts(keys: Mapping[str, Any], faults: list[Fault]) -> dict[str, Any] | None:
+    """A scene's keys less those at fault, or None if the rest would mean something else without them."""
+    sound = dict(keys)
+    for place, _ in faults:
+        if not place or place[0] in ("format", "frequency", "atmosphere", "materials", "propagation"):
+            return None
+        group = sound.pop(str(place[0]), None)
+        if len(place) > 1 and place[0] in edits.NAMED_GROUPS and isinstance(group, Mapping):
+            sound[str(place[0])] = {name: part for name, part in group.items() if str(name) != str(place[1])}
+    # A drawn panel takes its unit and its pose from an object.
+    if any(place[0] == "objects" for place, _ in faults):
+        sound.pop("panels", None)
+    return {key: value for key, value in sound.items() if key not in ("placement", "sweep")}
+
+
 def asset(scene: Scene, kind: str, path: str) -> assets.Asset:
     """What was read from one of the scene's files."""
     return scene._assets[assets.key(kind, path, scene.frequency)]
+
+
+def files_of(scene: Scene) -> list[str]:
+    """The paths of the meshes, patterns and tables that the scene names."""
+    return list(dict.fromkeys(path for _, path in scene._assets))
 
 
 def portable(scene: Scene, folder: Path | None = None) -> dict[str, Any]:
@@ -183,14 +222,19 @@ def _pack_files(files: tuple[tuple[str, str, assets.Asset], ...]) -> str:
 
 def unpack(text: str, files: str, folder: Path) -> Scene:
     """The reverse of `pack`. No file is read; paths count from `folder`."""
-    unpacked = zlib.decompressobj().decompress(base64.b64decode(files), limits.UNPACKED_BYTES + 1)
-    limits.require(len(unpacked), limits.UNPACKED_BYTES, "unpacked bytes", "Compute the result with smaller meshes.")
-    stored = {
-        (kind, os.path.normpath(folder / path)): assets.hold(assets.decode(data))
-        for kind, path, data in json.loads(unpacked)
-    }
-    with within(folder=folder, stored=stored, reopened=True):
-        return Scene(**json.loads(text))
+    try:
+        unpacked = zlib.decompressobj().decompress(base64.b64decode(files), limits.UNPACKED_BYTES + 1)
+        limits.require(len(unpacked), limits.UNPACKED_BYTES, "unpacked bytes", "Compute it with smaller meshes.")
+        stored = {
+            (kind, os.path.normpath(folder / path)): assets.hold(assets.decode(data))
+            for kind, path, data in json.loads(unpacked)
+        }
+        with within(folder=folder, stored=stored, reopened=True):
+            return Scene(**json.loads(text))
+    except SceneError:
+        raise
+    except (zlib.error, ValueError, TypeError, LookupError, AttributeError, RecursionError):
+        raise SceneError("The scene stored in this result is damaged. Compute the result again.") from None
 
 
 def json_schema() -> dict[str, Any]:

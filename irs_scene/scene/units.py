@@ -47,11 +47,21 @@ POWER = Kind(
 )
 GAIN = Kind("a gain", "20 dBi", {"dBi": 1.0, "dB": 1.0, "dBd": (1.0, 2.15)}, bare=False)
 RATIO = Kind("a ratio in decibels", "3 dB", {"dB": 1.0}, bare=False, bare_zero=True)
-ANGLE = Kind("an angle", "90 deg", {"deg": math.pi / 180, "°": math.pi / 180, "rad": 1.0}, bare=False, bare_zero=True)
+ANGLE = Kind(
+    "an angle",
+    "90 deg",
+    {**dict.fromkeys(("deg", "degrees", "°"), math.pi / 180), "rad": 1.0},
+    bare=False,
+    bare_zero=True,
+)
 TEMPERATURE = Kind(
     "a temperature",
     "23 C",
-    {"K": 1.0, **dict.fromkeys(("C", "°C"), (1.0, 273.15)), **dict.fromkeys(("F", "°F"), (5 / 9, 459.67 * 5 / 9))},
+    {
+        "K": 1.0,
+        **dict.fromkeys(("C", "°C", "degC"), (1.0, 273.15)),
+        **dict.fromkeys(("F", "°F", "degF"), (5 / 9, 459.67 * 5 / 9)),
+    },
     bare=False,
 )
 SHARE = Kind("a percentage", "50 %", {"%": 0.01}, bare=False, bare_zero=True)
@@ -64,7 +74,7 @@ PER_LENGTH = Kind("an absorption", "0.0033 /m", {"/m": 1.0, "1/m": 1.0, "/km": 1
 TIME = Kind("a time", "10 ms", {"s": 1.0, "ms": 1e-3, "min": 60.0})
 NUMBER = Kind("a number", "1.5", {})
 
-_PARTS = re.compile(r"([-+]?[\d.,]+(?:[eE][-+]?\d+)?)\s*(.*)", re.DOTALL)
+_PARTS = re.compile(r"([-+]?[.,]?\d[\d.,]*(?:[ '’]\d{3}[\d.,]*)*(?:[eE][-+]?\d+)?)\s*(.*)", re.DOTALL)
 _MEGA = re.compile(r"M[Ww]|MS/[mM]")
 
 
@@ -80,14 +90,16 @@ def parse(value: Any, kind: Kind, wavelength: float = 1.0) -> float:
         value = value.text
     parts = split(value) if isinstance(value, str) else None
     if isinstance(value, Real) and not isinstance(value, bool):
-        parts = (float(value) if abs(value) < 1e300 else math.inf), ""  # type: ignore[operator]
+        parts = (math.inf if isinstance(value, int) and abs(value) > 1e300 else float(value)), ""
     if parts is None or not math.isfinite(parts[0]):
-        raise ValueError(f"{_shown(value)} is not {kind.name}. Write it like {kind.example}.")
+        example = "0.5 lambda" if kind is LENGTH and re.search("λ|lambda", _shown(value)) else kind.example
+        raise ValueError(f"{_shown(value)} is not {kind.name}. Write it like {example}.")
     number, typed = parts
     if not typed:
         if kind.bare or (kind.bare_zero and number == 0):
             return number
-        raise ValueError(f"{number:g} needs a unit, as in {number:g} {kind.example.split()[-1]}.")
+        meant = 100 * number if kind is SHARE and number <= 1 else number
+        raise ValueError(f"{number:g} needs a unit, as in {meant:g} {kind.example.split()[-1]}.")
     units = {name.lower(): name for name in (*kind.units, *kind.decibels)}
     if typed.lower() in units and _MEGA.fullmatch(typed):
         raise ValueError(f"{typed!r} would mean mega. Write {units[typed.lower()]} for milli.")

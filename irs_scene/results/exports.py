@@ -22,7 +22,7 @@ def as_text(cell: str) -> str:
 
 def write_csv(result: xr.Dataset, path: Path) -> None:
     """One row for each entry of the main variable. Short extra axes become columns, and an empty cell is nothing."""
-    main = result.get("path_loss_db", result.get("matrix"))
+    main = next((result[key] for key in ("path_loss_db", "matrix", "snr_db") if key in result), None)
     if main is None:
         main = max(result.data_vars.values(), key=lambda variable: variable.size)
     sizes = {dim: size for dim, size in main.sizes.items() if dim != "xyz"}

@@ -1,7 +1,7 @@
 """The compiled score of one site at many points: what a focused panel would give each, and how sure that is.
 
 A focus cancels the carrier, so what is left of an element's amplitude is smooth, and a few samples sum it. The
-routes that the panel is not focused on are not summed but bounded.
+routes that the panel is not focused on are bounded, and estimated where they lie in or near the beam.
 """
 
 from math import floor, pi, sqrt
@@ -25,8 +25,9 @@ from irs_scene.geometry.shadows import SKIN, Shadow, Sweep, element, last_image,
 from irs_scene.geometry.soup import height, pierce
 from irs_scene.geometry.tree import meets_segment, reciprocal
 from irs_scene.geometry.world import World
-from irs_scene.physics.elements import scatter
-from irs_scene.vectors import Vec, abs2, dot, into, mirror, norm, put, row, scale, step, sub, vec
+from irs_scene.physics.elements import scatter, sinc
+from irs_scene.physics.hardware import phasor
+from irs_scene.vectors import Vec, abs2, add, dot, into, mirror, norm, put, row, scale, step, sub, unit, vec
 
 # One way of the strongest leg from the transmitter. `tally` is its row of `Source.tallies`, or -1 if it lights every
 # element. The ways of one cluster of `antennas` follow one another, and the last of them `closes` it.
@@ -40,6 +41,7 @@ RIVAL = np.dtype([("image", "f8", 3), ("level", "f8"), ("elements", "f8")])
 _MOST_BLOCKS = 32
 _SETTLED = 0.02
 _LEAST_DOUBT = 1e-3
+_SPILL_BLOCKS = 6
 
 
 class Source(NamedTuple):
@@ -104,7 +106,7 @@ def score_site(
     scratch: Scratch,
     out: np.ndarray,
 ) -> None:
-    """For each point a row of `out`: the focused amplitude, its error, and a bound on that of the other routes."""
+    """A row of `out` for each point: the focused amplitude, its error; a bound on the other routes', and a guess."""
     for p in range(len(points)):
         _point(world, face, chains, rules, medium, source, question, (aerial, p, row(points, p)), scratch, out)
 
@@ -127,8 +129,8 @@ def _point(
     A row of `legs` is a leg's strength, its elements, and whether these are known or only bounds.
     """
     (aerial, p, point), (shadow, sweep, blinds, legs, sums), count = end, scratch, len(chains)
-    best, held, ways, focus, stray = -1, -1, 0, point, 0.0
-    out[p, 0] = out[p, 1] = out[p, 2] = 0
+    best, held, ways, focus, stray, spill = -1, -1, 0, point, 0.0, 0.0
+    out[p, 0] = out[p, 1] = out[p, 2] = out[p, 3] = 0
     for turn in range(2 * count + 1):
         if turn == count and best < 0:
             return
@@ -147,7 +149,7 @@ def _point(
             look = held != c
         else:
             leak = _leak(face, medium, source.rivals, question.coherent, apex, focus, c == best, legs[c])
-            look = not legs[c, 2] and leak > 0.02 * question.needed
+            look = not legs[c, 2] and leak > 0.02 * question.needed + 0.1 * abs(out[p, 0] - question.needed)
         if look and turn != count and _hidden(world, face, chains, c, point, rules, blinds):
             legs[c, 0] = 0
         elif look:
@@ -161,13 +163,18 @@ def _point(
                 best, focus = c, apex
         elif turn == count:
             out[p, 0], out[p, 1] = _focused(face, medium, source, question.models, end, shadow, ways, apex, sums)
-            if out[p, 0] - out[p, 1] > 2 * question.needed and not question.coherent:
-                return
         elif legs[c, 0] > 0:
             if look:
                 leak = _leak(face, medium, source.rivals, question.coherent, apex, focus, c == best, legs[c])
             stray += leak if question.coherent else leak * leak
-    out[p, 2] = stray if question.coherent else sqrt(stray)
+            if legs[c, 2] and leak > 0.1 * out[p, 0]:
+                if held != c:
+                    held, ways = c, shade(world, face, chain, length, point, rules, shadow, sweep)
+                share = _spill(face, medium, source, shadow, ways, apex, focus, c == best)
+                if share > 0.005:
+                    own = _focused(face, medium, source, question.models, end, shadow, ways, apex, sums)[0]
+                    spill += share * own * own
+    out[p, 2], out[p, 3] = stray if question.coherent else sqrt(stray), sqrt(spill)
 
 
 @inner
@@ -273,6 +280,36 @@ def _leak(
 
 
 @apart
+def _spill(
+    face: Any, medium: Medium, source: Source, shadow: Shadow, ways: int, apex: Vec, focus: Vec, aimed: bool
+) -> float:
+    """The power of the unfocused routes by one outgoing leg, over what a focus on that leg would give.
+
+    Across each of a few blocks, the phase that the focus leaves is taken as linear.
+    """
+    rivals, total, half_block = source.rivals, 0.0, medium.k / (2 * _SPILL_BLOCKS)
+    for r in range(1 if aimed else 0, len(rivals)):
+        share, field, lit = rivals[r].level * rivals[r].elements / (rivals[0].level * rivals[0].elements), 0j, 0.0
+        for part in range(ways * _SPILL_BLOCKS**2 if share > 0.05 else 0):
+            block = _block(face, part // ways, _SPILL_BLOCKS)
+            count, n, m = _shared(source.tallies, source.beams[0].tally, shadow, part % ways, block)
+            before, slope_in = _detour(element(face, n, m), vec(rivals[r].image), vec(rivals[0].image))
+            after, slope_out = _detour(element(face, n, m), apex, focus)
+            x, y, _ = into(face.frame, scale(add(slope_in, slope_out), half_block))
+            lobe = sinc(x * face.shape[0] * face.pitch[0]) * sinc(y * face.shape[1] * face.pitch[1])
+            field, lit = field + count * lobe * phasor((before + after) * medium.k / (2 * pi)), lit + count
+        total += (share / max(lit, 1.0)) ** 2 * abs2(field)
+    return total
+
+
+@inner
+def _detour(here: Vec, actual: Vec, aimed: Vec) -> tuple[float, Vec]:
+    """How much farther `actual` is from an element than `aimed`, and how the directions to them differ."""
+    a, b = sub(actual, here), sub(aimed, here)
+    return norm(a) - norm(b), sub(unit(a), unit(b))
+
+
+@apart
 def _focused(
     face: Any,
     medium: Medium,
@@ -332,25 +369,28 @@ def _blocks(
     total: np.ndarray,
 ) -> None:
     """Add, for each of `blocks` × `blocks` parts, the elements that both ways reach times the one at their middle."""
-    (aerial, p, _), beam, rows, columns = end, source.beams[b], face.shape[0], face.shape[1]
-    for i in range(blocks):
-        for j in range(blocks):
-            block = i * rows // blocks, (i + 1) * rows // blocks, j * columns // blocks, (j + 1) * columns // blocks
-            count, n, m = _shared(source.tallies, beam.tally, shadow, w, block)
-            if count == 0:
-                continue
-            here = element(face, n, m)
-            sent, u_t, e, _e = _arriving(
-                face, medium, source.aerial, 0, source.events[b], beam.events, vec(beam.apex), here
-            )
-            heard, u_r, first, second = _arriving(
-                face, medium, aerial, p, shadow.events[w], shadow.ways[w].events, apex, here
-            )
-            for model in range(2):
-                f = scale(scatter(models[model], u_t, u_r, e), count * sent * heard)
-                total[2 * model] += dot(first, f)
-                if aerial.antenna.ports > 1:
-                    total[2 * model + 1] += dot(second, f)
+    (aerial, p, _), beam = end, source.beams[b]
+    for i in range(blocks * blocks):
+        count, n, m = _shared(source.tallies, beam.tally, shadow, w, _block(face, i, blocks))
+        if count == 0:
+            continue
+        here, events = element(face, n, m), shadow.ways[w].events
+        sent, u_t, e, _e = _arriving(
+            face, medium, source.aerial, 0, source.events[b], beam.events, vec(beam.apex), here
+        )
+        heard, u_r, first, second = _arriving(face, medium, aerial, p, shadow.events[w], events, apex, here)
+        for model in range(2):
+            f = scale(scatter(models[model], u_t, u_r, e), count * sent * heard)
+            total[2 * model] += dot(first, f)
+            if aerial.antenna.ports > 1:
+                total[2 * model + 1] += dot(second, f)
+
+
+@inner
+def _block(face: Any, number: int, blocks: int) -> tuple[int, int, int, int]:
+    """One of `blocks` × `blocks` parts of the lattice, as the ranges of its rows and of its columns."""
+    i, j, rows, columns = number // blocks, number % blocks, face.shape[0], face.shape[1]
+    return i * rows // blocks, (i + 1) * rows // blocks, j * columns // blocks, (j + 1) * columns // blocks
 
 
 @apart

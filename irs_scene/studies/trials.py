@@ -121,7 +121,7 @@ def _efficiency(stage: Stage, antennas: int) -> tuple[float, float, float]:
 def estimate(stage: Stage, tx: stations.Station, targets: Targets, needed: float) -> Score:
     """The score of the stage's TRIAL panel. Its bounds are tight where the estimate is near the gain `needed`."""
     design, lattice, scene = stage.scene.panels[TRIAL], stage.lattices[TRIAL], stage.scene
-    source, face, out = _source(stage, tx), stage.face(TRIAL), np.zeros((len(targets.points), 3))
+    source, face, out = _source(stage, tx), stage.face(TRIAL), np.zeros((len(targets.points), 4))
     factor = abs(prefactor(lattice.size)) * np.sqrt(from_db(-design.loss))
     expected, least, most = _efficiency(stage, len(tx.antennas))
     if source is not None:
@@ -132,7 +132,7 @@ def estimate(stage: Stage, tx: stations.Station, targets: Targets, needed: float
         scratch = scoring.new_scratch(world, face, chains, rules)
         setup = world, face, chains, rules, stage.medium
         scoring.score_site(*setup, source, question, targets.aerial, targets.points, scratch, out)
-    focused, doubt, stray = out.T * factor
+    focused, doubt, stray, spill = out.T * factor
     low, high = least * (focused - doubt), most * (focused + doubt)
     low, high = (low - stray, high + stray) if scene.propagation.coherent else (low, np.hypot(high, stray))
-    return Score((expected * focused) ** 2, np.maximum(low, 0) ** 2, high**2)
+    return Score(expected**2 * (focused**2 + np.minimum(spill, stray) ** 2), np.maximum(low, 0) ** 2, high**2)

@@ -8,13 +8,16 @@ from typing import Annotated, Any
 
 import typer
 
+import irs_scene
 from irs_scene.cli import console
 from irs_scene.cli.options import AsJson, Changes, OutFile, PanelName, RxName, SceneFile, TxName, open_scene
 from irs_scene.errors import SceneError
 from irs_scene.results.endings import TABLES
+from irs_scene.view.folder import check as check_folder
 
 CHARTS = (".png", ".svg", ".pdf")
 SCENES = (".yaml", ".yml", ".json")
+FILM = ".gif"
 
 Workers = Annotated[int | None, typer.Option("--workers", metavar="N", help="Start a local cluster of N processes.")]
 Scheduler = Annotated[
@@ -38,35 +41,49 @@ def _shared(workers: int | None, scheduler: str | None, resume: Path | None, *co
         yield {"workers": workers, "scheduler": scheduler, "resume": folder}
 
 
-def _check_out(out: Path | None, *more: str, folder: bool = False) -> None:
+def _check_out(out: Path | None, scene: Path, *more: str, folder: bool = False) -> None:
     """Refuse, before the work starts, an --out that could not be written after it."""
     if out is None:
         return
-    blocker = next(path for path in (out, *out.absolute().parents) if path.exists())
+    if out.resolve() == scene.resolve():
+        raise SceneError(f"--out {out}: is the scene itself, which would be lost. Choose another name.")
     whole = folder and (out.is_dir() or not out.suffix)
-    if not blocker.is_dir() and (whole or blocker != out):
-        raise SceneError(f"{blocker}: is a file, where --out needs a folder. Choose another place.")
     if not whole and (out.is_dir() or out.suffix.lower() not in (*TABLES, *CHARTS, *more)):
         endings = ", ".join((*TABLES, *CHARTS, *more))
-        raise SceneError(f"{out}: name {'a folder, or ' * folder}a file that ends in one of {endings}.")
+        raise SceneError(f"--out {out}: name {'a folder, or ' * folder}a file that ends in one of {endings}.")
+    check_folder(out if whole else out.parent)
 
 
-def _deliver(result: Any, payload: Callable[[Any], dict[str, Any]], out: Path | None, as_json: bool) -> None:
-    if out is None or (out.suffix.lower() in TABLES and not out.is_dir()):
-        console.deliver(result, payload, out, as_json)
-        return
-    if out.is_dir() or not out.suffix:
+def _write(result: Any, payload: Callable[[Any], dict[str, Any]], out: Path, scene: Path) -> None:
+    ending = "" if out.is_dir() else out.suffix.lower()
+    if not ending:
         from irs_scene.view.study_reports import write_folder
 
-        write_folder(result, out, console.json_text(payload(result), result.warnings, indent=1))
-    elif out.suffix.lower() in SCENES:
+        write_folder(result, out, console.json_text(payload(result), result.warnings, indent=1), scene.stem)
+    elif ending in TABLES:
+        irs_scene.save(result, out)
+    elif ending in SCENES:
         result.scene.save(out)
+    elif ending == FILM:
+        irs_scene.animate(result, out)
     else:
         from irs_scene.view.charts import save_chart
 
         save_chart(result, out)
-    console.deliver(result, payload, None, as_json)
-    console.wrote(out)
+
+
+def _deliver(
+    result: Any, payload: Callable[[Any], dict[str, Any]], out: Path | None, scene: Path, as_json: bool
+) -> None:
+    """The answer is printed even if a file or a picture fails."""
+    try:
+        if out:
+            with console.progress():
+                _write(result, payload, out, scene)
+    finally:
+        console.deliver(result, payload, None, as_json)
+    if out:
+        console.wrote(out)
 
 
 def map_(
@@ -107,7 +124,7 @@ def place(
     as_json: AsJson = False,
 ) -> None:
     """Choose where panels belong, with a proof of how good that is."""
-    _check_out(out, *SCENES, folder=True)
+    _check_out(out, scene, *SCENES, folder=True)
     loaded = open_scene(scene, changes)
     from irs_scene.cli import study_payloads
     from irs_scene.studies.placement import place
@@ -115,13 +132,13 @@ def place(
     with _shared(workers, scheduler, resume, "place", scene.resolve(), changes) as where:
         with console.progress():
             result = place(loaded, **where)
-        _deliver(result, study_payloads.placement, out, as_json)
+        _deliver(result, study_payloads.placement, out, scene, as_json)
     if out is None and not as_json:
         console.say("Nothing was saved. Add --out DIR for the deployment as a scene, pictures and a report.", True)
-    elif out and out.is_dir() and (out / "deployment.yaml").exists() and not as_json:
-        console.say(
-            f"Open {out / 'report.html'}. Next: irs-scene run {shlex.quote(str(out / 'deployment.yaml'))}", True
-        )
+    elif out and out.is_dir() and not as_json:
+        from irs_scene.view.study_reports import DEPLOYMENT, REPORT
+
+        console.say(f"Open {out / REPORT}. Next: irs-scene run {shlex.quote(str(out / DEPLOYMENT))}", True)
 
 
 def size(
@@ -138,23 +155,21 @@ def size(
     as_json: AsJson = False,
 ) -> None:
     """The smallest square panel that reaches an SNR."""
-    _check_out(out, *SCENES)
+    _check_out(out, scene, *SCENES)
     loaded = open_scene(scene, changes)
     from irs_scene.cli import study_payloads
     from irs_scene.studies.sizing import size
 
     with console.progress():
         result = size(loaded, snr=snr, panel=panel, tx=tx, rx=rx, largest=largest)
-    _deliver(result, study_payloads.size, out, as_json)
+    _deliver(result, study_payloads.size, out, scene, as_json)
 
 
 def sweep(
     scene: SceneFile,
     out: Annotated[
         Path | None,
-        typer.Option(
-            "--out", metavar="FILE", help="Save the result or its chart; a folder gets .nc, .csv, chart and report."
-        ),
+        typer.Option("--out", metavar="FILE", help="Save the result, its chart or a .gif; a folder gets a report too."),
     ] = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
@@ -163,7 +178,7 @@ def sweep(
     as_json: AsJson = False,
 ) -> None:
     """The links for every combination of the values in the scene's sweep."""
-    _check_out(out, folder=True)
+    _check_out(out, scene, FILM, folder=True)
     loaded = open_scene(scene, changes)
     from irs_scene.cli import study_payloads
     from irs_scene.studies.sweeps import sweep
@@ -171,7 +186,7 @@ def sweep(
     with _shared(workers, scheduler, resume, "sweep", scene.resolve(), changes) as where:
         with console.progress():
             result = sweep(loaded, **where)
-        _deliver(result, study_payloads.sweep, out, as_json)
+        _deliver(result, study_payloads.sweep, out, scene, as_json)
 
 
 def outage(
@@ -187,14 +202,14 @@ def outage(
     as_json: AsJson = False,
 ) -> None:
     """How often people cut each link off, with panels and without."""
-    _check_out(out)
+    _check_out(out, scene)
     loaded = open_scene(scene, changes)
     from irs_scene.cli import study_payloads
     from irs_scene.studies.blockage import outage
 
     with console.progress():
         result = outage(loaded, min_snr=min_snr, people=people, trials=trials, seed=seed, radius=radius, height=height)
-    _deliver(result, study_payloads.outage, out, as_json)
+    _deliver(result, study_payloads.outage, out, scene, as_json)
 
 
 def track(
@@ -206,12 +221,14 @@ def track(
     refresh: Annotated[
         str | None, typer.Option(metavar="LENGTH", help="Set the stale phases anew after each such distance.")
     ] = None,
-    out: OutChart = None,
+    out: Annotated[
+        Path | None, typer.Option("--out", metavar="FILE", help="Save the result, its chart, or a .gif of the walk.")
+    ] = None,
     changes: Changes = None,
     as_json: AsJson = False,
 ) -> None:
     """SNR along a receiver's track, refocused and with stale phases."""
-    _check_out(out)
+    _check_out(out, scene, FILM)
     loaded = open_scene(scene, changes)
     from irs_scene.cli import study_payloads
     from irs_scene.studies.motion import track
@@ -219,7 +236,7 @@ def track(
     corners = [text.strip(" []").split(",") for text in to]
     with console.progress():
         result = track(loaded, to=corners, tx=tx, rx=rx, steps=steps, refresh=refresh)
-    _deliver(result, study_payloads.track, out, as_json)
+    _deliver(result, study_payloads.track, out, scene, as_json)
 
 
 def tolerance(
@@ -233,14 +250,14 @@ def tolerance(
     as_json: AsJson = False,
 ) -> None:
     """How far a receiver's position may be wrong before a focus loses 3 dB."""
-    _check_out(out)
+    _check_out(out, scene)
     loaded = open_scene(scene, changes)
     from irs_scene.cli import study_payloads
     from irs_scene.studies.motion import position_tolerance
 
     with console.progress():
         result = position_tolerance(loaded, panel=panel, tx=tx, rx=rx, loss=loss)
-    _deliver(result, study_payloads.tolerance, out, as_json)
+    _deliver(result, study_payloads.tolerance, out, scene, as_json)
 
 
 COMMANDS = (map_, place, size, sweep, outage, track, tolerance)

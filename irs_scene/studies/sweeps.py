@@ -67,7 +67,7 @@ def sweep(
         raise SceneError("resume: a change to a swept Python function could not be noticed. Leave resume out.")
     with Runner(base, "sweep", workers, scheduler, resume) as runner:
         parts = runner.run("Sweep", _run, [(changes,) for changes in runs])
-    failed = [f"{_named(run)}: {part['error']}" for run, part in zip(runs, parts, strict=True) if "error" in part]
+    failed = [f"{named(run)}: {part['error']}" for run, part in zip(runs, parts, strict=True) if "error" in part]
     if len(failed) == len(runs):
         raise SceneError(f"sweep: every run failed. The first, with {failed[0]}")
     return _assemble(scene, runs, parts, [f"sweep: no answer with {text}" for text in failed])
@@ -96,7 +96,7 @@ def as_text(value: Any) -> str:
     return value if isinstance(value, str) else value.__name__ if callable(value) else json.dumps(value)
 
 
-def _named(changes: Mapping[str, Any]) -> str:
+def named(changes: Mapping[str, Any]) -> str:
     return ", ".join(f"{key} = {as_text(value)}" for key, value in changes.items())
 
 
@@ -193,7 +193,7 @@ def _assemble(scene: Scene, runs: list[dict], parts: list[Part], failures: list[
         for text in part["warnings"].tolist():
             said.setdefault(text, []).append(i)
     doubts = [
-        text if len(own) == len(good) else f"With {_named(runs[own[0]])}{_more(len(own) - 1, ' runs')}: {text}"
+        text if len(own) == len(good) else f"With {named(runs[own[0]])}{_more(len(own) - 1, ' runs')}: {text}"
         for text, own in said.items()
     ]
     return labelled(

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from irs_scene.channel.result import Result
 from irs_scene.results.store import file_stem
-from irs_scene.view import charts, heatmaps, layers, opengl, props, style
+from irs_scene.view import charts, heatmaps, layers, opengl, props, studies, style
 from irs_scene.view.bundle import Bundle
 from irs_scene.view.charts import Picture
 from irs_scene.view.findings import findings
@@ -40,7 +40,10 @@ def plan(bundle: Bundle) -> list[Planned]:
         planned.append(Planned(f"{stem}.png", partial(_flat, result, maps)))
     for result in bundle.results:
         kind, panel = result.attrs["kind"], result.attrs.get("panel")
-        if kind != "map" and kind in charts.CHARTS:
+        if kind == "placement":
+            own = studies.placement_pictures(result)
+            planned += [Planned(f"{file_stem(stem, taken)}.png", draw) for stem, draw in own.items()]
+        elif kind != "map" and kind in charts.CHARTS:
             word = {"elements": "panel", "focal": "beam"}.get(kind, kind)
             draw = partial(charts.chart_picture, result, _CAPTIONS.get(kind, ""))
             planned.append(Planned(f"{file_stem(f'{word}-{panel}' if panel else word, taken)}.png", draw))

@@ -62,8 +62,7 @@ def _sweep(plotter: pv.Plotter, result: Result, layer: str | None) -> Iterator[N
     views = [props.viewpoint(frame.scene, frame.of("map")) for frame in frames]
     corners = np.concatenate([view[0] for view in views])
     for run, frame in zip(runs, frames, strict=True):
-        named = ", ".join(f"{key} = {sweeps.as_text(value)}" for key, value in run.items())
-        stills.draw_room(plotter, frame, layer, title=f"{named}\n{_ratios(frame.links)}", limits=limits)
+        stills.draw_room(plotter, frame, layer, title=f"{sweeps.named(run)}\n{_ratios(frame.links)}", limits=limits)
         drawing.frame_view(plotter, np.array([corners.min(axis=0), corners.max(axis=0)]), views[0][1], stills.FILL)
         yield
 

@@ -7,6 +7,7 @@ import numpy as np
 from irs_scene.channel import maps
 from irs_scene.channel.result import Result
 from irs_scene.channel.routes import RAY_KINDS
+from irs_scene.studies import sweeps
 from irs_scene.tables import figure
 from irs_scene.view import layers
 from irs_scene.view.beams import spot_size
@@ -17,8 +18,9 @@ _WAYS = {"direct": "the direct path", **{kind: f"a {kind}" for kind in RAY_KINDS
 
 
 def findings(result: Result) -> list[str]:
-    """Sentences on links, a map or a beam; none on other kinds."""
-    tell = {"links": _links, "map": _map, "focal": _beam}.get(result.attrs["kind"])
+    """Sentences on links, a map, a beam, a placement or a sweep; none on other kinds."""
+    tellers = {"links": _links, "map": _map, "focal": _beam, "placement": _placement, "sweep": _sweep}
+    tell = tellers.get(result.attrs["kind"])
     return list(tell(result)) if tell else []
 
 
@@ -79,4 +81,38 @@ def _beam(result: Result) -> Iterator[str]:
             f"Focused on {result.attrs['target']}, panel {result.attrs['panel']} makes a half-power spot "
             f"{spot_size(result, 'focus')}. Steering gives {figure(abs(steer - focus))} dB "
             f"{'less' if steer >= focus else 'more'} there."
+        )
+
+
+def _placement(result: Result) -> Iterator[str]:
+    attrs, count = result.attrs, result.sizes["panel"]
+    price = f" at a cost of {attrs['cost']:g}" * attrs["priced"]
+    yield (
+        f"With {count} panel{'s' * (count != 1)}{price}, coverage at "
+        f"{attrs['min_snr_db']:g} dB goes from {attrs['coverage_without']:.1%} to {attrs['coverage']:.1%}. "
+        f"The full engine, in which all routes add, gives {attrs['coverage_checked']:.1%}."
+    )
+    proof = f"within {attrs['gap']:.2%} of the best" if attrs["gap"] else "the best"
+    yield f"For the {attrs['goal']}, this choice is proven to be {proof} among {result.sizes['site']:,} sites."
+    if attrs["coverage_possible"] < 1 - 1e-9:
+        yield f"No site can serve the last {1 - attrs['coverage_possible']:.1%}."
+
+
+def _sweep(result: Result) -> Iterator[str]:
+    runs, failed = sweeps.combinations(sweeps.swept(result)), result.error.values.ravel() != ""
+    if failed.any():
+        yield f"{failed.sum():,} of {failed.size:,} runs failed, and are left out."
+    if len(runs) != failed.size or not {"tx", "rx"} <= set(result.dims):
+        return
+    table = result.snr_db.values.reshape(len(runs), result.sizes["tx"], result.sizes["rx"])
+    for t, r in list(np.ndindex(table.shape[1:]))[:MOST_LINKS]:
+        snr, ends = table[:, t, r], f"{result.tx.values[t]} to {result.rx.values[r]}"
+        best, worst = snr.argmax(), np.where(failed, np.inf, snr).argmin()
+        if snr[best] == -np.inf:
+            yield f"{ends}: nothing arrives in any run."
+            continue
+        least = f"The least is {figure(snr[worst])} dB," if np.isfinite(snr[worst]) else "Nothing arrives"
+        yield (
+            f"{ends}: the best SNR is {figure(snr[best])} dB, with {sweeps.named(runs[best])}. "
+            f"{least} with {sweeps.named(runs[worst])}."
         )

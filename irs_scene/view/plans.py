@@ -8,6 +8,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import Normalize, to_rgba
 from matplotlib.figure import FigureBase
+from matplotlib.ticker import MaxNLocator
 from scipy.spatial import KDTree
 
 from irs_scene.channel.result import Result
@@ -77,6 +78,7 @@ def before_and_after(figure: FigureBase, result: Result) -> None:
     before.set_title(f"Before: {attrs['coverage_without']:.1%} covered")
     after.set(title=f"With {count} panel{'s' * (count != 1)}: {attrs['coverage']:.1%} covered", ylabel="")
     bar = figure.colorbar(scale, cax=after.inset_axes((1.03, 0, 0.035, 1)), label="SNR (dB)", extend="max")
+    bar.set_ticks(MaxNLocator(6, steps=[1, 2, 5, 10]))
     bar.outline.set_visible(False)
     figure.legend(handles=handles, loc="outside lower center", ncols=len(handles), handlelength=1.4)
 

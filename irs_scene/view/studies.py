@@ -1,5 +1,7 @@
 """A chart for the result of each study."""
 
+from collections.abc import Callable
+from functools import partial
 from itertools import cycle, islice
 from typing import Any
 
@@ -11,6 +13,7 @@ from irs_scene.channel.result import Result
 from irs_scene.errors import SceneError
 from irs_scene.studies import sweeps
 from irs_scene.view import heatmaps, plans, style
+from irs_scene.view.charts import Picture, rendered
 from irs_scene.view.labels import shortened
 
 MOST_CURVES, MOST_LINKS = 12, 20
@@ -40,6 +43,39 @@ def placement_chart(result: Result, ax: Axes) -> None:
     """Coverage before and after."""
     title = f"Coverage at {result.attrs['min_snr_db']:g} dB from {shortened(result.attrs['tx'])}"
     plans.before_and_after(heatmaps.subfigure(ax, title), result)
+
+
+def placement_pictures(result: Result) -> dict[str, Callable[[], Picture]]:
+    """What draws each picture of a placement, by the stem of its file. None needs OpenGL."""
+
+    def picture(caption: str, draw: Callable[[Any], None], inches: tuple[float, float] = (7, 4.4)) -> Picture:
+        return Picture(caption, rendered(draw, inches))
+
+    aspect = plans.aspect(result)
+    return {
+        "coverage": partial(
+            picture,
+            "The SNR by the room alone or by the best single panel, before and after.",
+            lambda figure: plans.before_and_after(figure, result),
+            (11, 4.8 * aspect + 1.1),
+        ),
+        "sites": partial(
+            picture,
+            "The ceiling from above and the walls round it, coloured by the coverage that one panel there would add.",
+            lambda figure: plans.worth_chart(result, figure.subplots()),
+            (8.5, 6.5 * aspect**0.6 + 1.2),
+        ),
+        "panels": partial(
+            picture,
+            "Coverage as the chosen panels go up. The best choice of fewer panels may do better than the first ones.",
+            lambda figure: count_chart(result, figure.subplots()),
+        ),
+        "snr": partial(
+            picture,
+            "The share of the points that reach each SNR.",
+            lambda figure: distribution_chart(result, figure.subplots()),
+        ),
+    }
 
 
 def count_chart(result: Result, ax: Axes) -> None:
@@ -72,7 +108,7 @@ def distribution_chart(result: Result, ax: Axes) -> None:
         values = result[key].values[counted]
         order = np.argsort(values)
         below = np.append(0, np.cumsum(result.weight.values[counted][order]))[np.searchsorted(values[order], levels)]
-        ax.plot(levels, 100 * (1 - below), dashes, color=colour, label=label)
+        ax.plot(levels, 100 * (1 - below / result.weight.values.sum()), dashes, color=colour, label=label)
     ax.axvline(threshold, color=style.INK, ls=":", lw=1, label="min_snr")
     ax.set(xlim=(low, high + 1), ylim=(0, 102))
     _finish(ax, 4, title="Distribution of the SNR", xlabel="SNR (dB)", ylabel="points that reach it (%)")

@@ -69,6 +69,7 @@ def demand(stage: Stage) -> Demand:
     counted = stage.solid_at(points) < 0
     if grid:
         counted &= ~doubts.outside(stage, points)
+        counted[counted] = ~sites.in_hollow_walls(stage, points[counted])
     elif not counted.all():
         stage.warn(
             f"placement.points: {np.count_nonzero(~counted):,} are inside solids, and do not count. "
@@ -168,7 +169,8 @@ def _estimate(scene: Scene, offers: list[str], positions: np.ndarray, normals: n
     scores = np.array(
         each(lambda trial: trials.estimate(trial, tx, targets, needed), _trials(stage, offers, positions, normals))
     )
-    return {"verdicts": scores >= needed, "best": scores[:, 0].max(axis=0)}
+    strength = np.log1p(scores[:, 0] / needed).sum(axis=1)
+    return {"verdicts": scores >= needed, "best": scores[:, 0].max(axis=0), "strength": strength}
 
 
 def _exact(scene: Scene, offers: list[str], positions: np.ndarray, normals: np.ndarray, points: np.ndarray) -> Part:
@@ -179,7 +181,7 @@ def _exact(scene: Scene, offers: list[str], positions: np.ndarray, normals: np.n
 class Scores:
     """Which candidate covers which of `points`: `surely`, `likely` or `possibly`. `settle` makes the three agree.
 
-    `best` is the highest estimate of Pr/Pt at each point.
+    `best` is the highest estimate of Pr/Pt at each point. A candidate's `strength` grows with its SNR at every point.
     """
 
     def __init__(self, runner: Runner, among: Candidates, points: np.ndarray) -> None:
@@ -190,6 +192,7 @@ class Scores:
             np.concatenate([part["verdicts"][:, i] for part in parts]) for i in range(3)
         )
         self.best = np.max([part["best"] for part in parts], axis=0)
+        self.strength = np.concatenate([part["strength"] for part in parts])
 
     def doubtful(self) -> np.ndarray:
         """Which candidates have points too near the threshold for the estimate to decide."""

@@ -60,6 +60,7 @@ def place(
         search, exact = _Search(scores, plan.time_limit), {}
         while True:
             chosen, bound = search.best(problem, had)
+            chosen = search.strengthened(problem, chosen)
             fresh, claimed = [i for i in chosen if i not in exact], problem.covered(chosen)
             for i, gains in zip(fresh, scores.exact(fresh, [points] * len(fresh)), strict=True):
                 exact[i] = gains
@@ -142,6 +143,20 @@ class _Search:
         elif np.ptp(problem.costs) == 0 and problem.gains(chosen).any():
             return Answer(chosen, bound)
         return Answer(self._solve(other, chosen).chosen if chosen else chosen, bound)
+
+    def strengthened(self, problem: Problem, chosen: list[int]) -> list[int]:
+        """Many choices are often equally good. Exchange each panel for a stronger one wherever that loses nothing."""
+        strength = self.scores.strength
+        for i in list(chosen):
+            rest = [j for j in chosen if j != i]
+            gains = problem.gains(rest)
+            equals = (gains >= gains[i] * (1 - 1e-5)) & (problem.costs <= problem.costs[i]) & (strength > strength[i])
+            for j in sorted(np.flatnonzero(equals & (gains > 0)).tolist(), key=lambda j: -strength[j])[:_FIRST_RIVALS]:
+                self.scores.settle([j])
+                if problem.covered([*rest, j]) >= problem.covered(chosen):
+                    chosen = [*rest, j]
+                    break
+        return chosen
 
     def _solve(self, problem: Problem, start: list[int]) -> Answer:
         rivals, bound = _FIRST_RIVALS, np.inf if problem.target is None else 0.0
@@ -231,10 +246,12 @@ def _advise(stage: Stage, figures: dict[str, float], count: int) -> None:
         )
     elif plan.count and count < plan.count and not plan.budget:
         stage.warn(
-            f"placement.count allows {plan.count}, but {count} cover as much. "
-            "Larger panels, other sites or a lower min_snr may cover more."
-            if figures["coverage"] < 1 - 1e-9
-            else f"placement.count allows {plan.count}, but {count} cover every point."
+            f"placement.count allows {plan.count}, but more than {count} would add nothing"
+            + (
+                ". Larger panels, other sites or a lower min_snr may cover more."
+                if figures["coverage"] < 1 - 1e-9
+                else ": every point is covered."
+            )
         )
     if figures["coverage_checked"] < figures["coverage"] - 1e-9:
         stage.warn(
@@ -287,7 +304,7 @@ def _tables(result: Result) -> list[Table]:
         [str(name), _triple(position), _triple(normal), f"{gain:.1%}", *[str(offer), f"{cost:g}"] * attrs["priced"]]
         for name, position, normal, offer, cost, gain in zip(*columns, added, strict=False)
     ]
-    title = f"Panels for the {attrs['goal']}, of {result.sizes['site']:,} sites; proven gap {attrs['gap']:.2%}"
+    title = f"Panels for the {attrs['goal']}, among {result.sizes['site']:,} sites; proven gap {attrs['gap']:.2%}"
     shares = {
         "before": "coverage_without",
         "with these panels": "coverage",

@@ -37,6 +37,7 @@ class Runner(ExitStack):
             reporter().notice("No parts are stored: a change to an element model in Python could not be noticed.")
             resume = None
         self.parts = None if resume is None else Parts(Path(resume), study, scene)
+        self.resumed: set[str] = set()
         self.cluster: Any = None
 
     def __enter__(self) -> Self:
@@ -55,7 +56,8 @@ class Runner(ExitStack):
         """job(scene, *own) for each tuple of `arguments`, in their order."""
         keys = [digest(job.__name__, own) for own in arguments] if self.parts else []
         found = {i: part for i, key in enumerate(keys) if self.parts and (part := self.parts.get(key))}
-        if found:
+        if found and title not in self.resumed:
+            self.resumed.add(title)
             reporter().notice(f"{title}: resuming, with {len(found):,} of {len(arguments):,} parts already done.")
         with reporter().task(title, len(arguments)) as advance:
             advance(len(found))

@@ -189,7 +189,7 @@ def test_no_panel_is_chosen_where_none_is_needed_or_none_helps():
     for scene, share in ((open_hall, 1), (racks(0, min_snr="150 dB"), 0)):
         result = irs.place(scene)
         assert (result.sizes["panel"], result.coverage, result.gap) == (0, pytest.approx(share), 0)
-        assert "placement.count allows 2, but 0 cover" in result.warnings[0]
+        assert "placement.count allows 2, but more than 0 would add nothing" in result.warnings[0]
     assert irs.place(racks(0, count=None, coverage="1 %")).sizes["panel"] == 0
 
 

@@ -45,7 +45,7 @@ _COMMANDS: tuple = (
     scenes.schema,
 )
 for _command in _COMMANDS:
-    app.command(_command.__name__.rstrip("_"))(_command)
+    app.command(_command.__name__.rstrip("_"), short_help=(_command.__doc__ or "").partition("\n")[0])(_command)
 
 
 def main() -> None:
@@ -57,8 +57,13 @@ def main() -> None:
     # Xarray imports all of Dask, if it is installed, just to rule it out. That takes half a second.
     if not any(word.startswith(("--workers", "--scheduler")) or word.lower().endswith(".py") for word in sys.argv[1:]):
         sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
+    dispatch()
+
+
+def dispatch() -> None:
+    """Run the command in `sys.argv`, and exit with its status."""
     try:
-        app()
+        app(prog_name="irs-scene")
     except SceneError as error:
         console.errors(error.faults)
         sys.exit(2)

@@ -44,13 +44,18 @@ RxName = Annotated[str | None, typer.Option("--rx", metavar="NAME", help="The re
 def parse_changes(changes: list[str] | None) -> dict[str, Any]:
     """Each KEY=VALUE, with the value read as YAML."""
     from irs_scene.scene import document
+    from irs_scene.scene.base import dotted
 
-    parsed = {}
+    parsed: dict[str, Any] = {}
     for change in changes or []:
         key, equals, value = change.partition("=")
         if not equals or not key.strip() or not value.strip():
             raise SceneError(f"--set {change}: needs a key and a value. Write it like --set 'frequency=140 GHz'.")
-        parsed[key.strip()] = document.parse(value, f"--set {key}").data
+        read = document.parse(value, f"--set {key}")
+        if read.faults:
+            raise SceneError(*(f"--set {key}: {dotted(place)}: {text}" for place, text in read.faults))
+        parsed.pop(key.strip(), None)  # A key that is set again takes its later turn.
+        parsed[key.strip()] = read.data
     return parsed
 
 

@@ -120,7 +120,22 @@ def write_vtk(result: xr.Dataset, path: Path) -> None:
         mesh = mesh.cast_to_unstructured_grid()
     elif ending == ".vtp" and not isinstance(mesh, pv.PolyData):
         mesh = mesh.cast_to_poly_points()
-    with pv.VtkErrorCatcher(send_to_logging=False) as caught:
-        mesh.save(path)
-    if caught.error_events:
-        raise OSError("VTK could not finish the file")
+    path.write_bytes(_vtk_bytes(mesh, legacy=ending == ".vtk"))
+
+
+def _vtk_bytes(mesh: Any, legacy: bool) -> bytes:
+    """VTK crashes on a full disk, so it writes to memory."""
+    from vtkmodules import vtkIOLegacy, vtkIOXML
+
+    if legacy:
+        writer: Any = vtkIOLegacy.vtkDataSetWriter()
+        writer.SetFileTypeToBinary()
+    else:
+        writer = getattr(vtkIOXML, f"vtkXML{mesh.GetClassName().removeprefix('vtk')}Writer")()
+        writer.SetDataModeToBinary()
+    writer.SetInputData(mesh)
+    writer.WriteToOutputStringOn()
+    if not writer.Write():
+        raise OSError("VTK could not make the file")
+    data = writer.GetOutputStdString() if legacy else writer.GetOutputString()
+    return data if isinstance(data, bytes) else data.encode()

@@ -29,6 +29,10 @@ def save(result: xr.Dataset, path: str | os.PathLike, parts: Mapping[str, xr.Dat
     A .nc file can hold further results as named `parts`. The file appears whole or not at all.
     """
     path = Path(path)
+    if not isinstance(result, xr.Dataset):
+        raise SceneError(f"save: was given a {type(result).__name__}. Give a result, or result[[name]] for a variable.")
+    result = result.copy()
+    result.attrs.pop("parts", None)
     ending = check_ending(path, result.attrs.get("kind", ""))
     if parts and ending != ".nc":
         raise SceneError(f"{path}: only a .nc file holds several results. Change the ending.")
@@ -69,8 +73,7 @@ def _write_netcdf(result: xr.Dataset, path: Path, parts: Mapping[str, xr.Dataset
         }
         return xr.Dataset(variables, own.coords, attrs)
 
-    attrs = {key: value for key, value in result.attrs.items() if key != "parts"}
-    groups = {"/": portable(result, attrs | ({"parts": json.dumps(list(parts))} if parts else {}))}
+    groups = {"/": portable(result, result.attrs | ({"parts": json.dumps(list(parts))} if parts else {}))}
     for i, part in enumerate(parts.values()):
         own = {
             key: value for key, value in part.attrs.items() if not (key in _SHARED and value == result.attrs.get(key))
@@ -94,6 +97,8 @@ def load_result(path: str | os.PathLike, part: str | None = None) -> Result:
         raise SceneError(f"{path.absolute()}: there is no such file. Check its name and folder.")
     try:
         result = _read_npz(path) if path.suffix.lower() == ".npz" else _read_netcdf(path, None)
+        if not {"kind", *_SHARED} <= result.attrs.keys():
+            raise ValueError
         if int(result.attrs["format"]) > FORMAT:
             raise SceneError(
                 f"result format {result.attrs['format']} is newer than this version reads. Upgrade irs-scene."

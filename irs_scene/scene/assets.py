@@ -3,6 +3,7 @@
 import base64
 import dataclasses
 import hashlib
+import os
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -30,8 +31,22 @@ _RECORDS = {
 
 @dataclasses.dataclass(frozen=True)
 class Asset:
+    """`stamp` is that of the file when it was read. One that was unpacked has none."""
+
     value: Any = dataclasses.field(compare=False)
     digest: str
+    stamp: tuple | None = dataclasses.field(default=None, compare=False)
+
+    def is_stale(self, path: str) -> bool:
+        return self.stamp is not None and _stamp(path) not in (None, self.stamp)
+
+
+def _stamp(path: str | Path) -> tuple | None:
+    try:
+        status = os.stat(path)
+    except OSError:
+        return None
+    return status.st_ino, status.st_size, status.st_mtime_ns
 
 
 def key(kind: str, path: str, frequency: float) -> tuple[str, str]:
@@ -42,7 +57,8 @@ def key(kind: str, path: str, frequency: float) -> tuple[str, str]:
 def read(kind: str, path: Path, frequency: float) -> Asset:
     module, name = _READERS[kind].split(".")
     reader = getattr(import_module(f"irs_scene.formats.{module}"), name)
-    return hold(reader(path, frequency) if kind == "pattern" else reader(path))
+    stamp = _stamp(path)
+    return dataclasses.replace(hold(reader(path, frequency) if kind == "pattern" else reader(path)), stamp=stamp)
 
 
 def hold(value: Any) -> Asset:

@@ -1,7 +1,8 @@
 """A scene as plain data, and edits to that data by dotted keys."""
 
 import os
-from collections.abc import Mapping
+import re
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from irs_scene.scene.panels import MissingModel
 from irs_scene.scene.units import Quantity
 
 NAMED_GROUPS = ("materials", "objects", "transmitters", "receivers", "panels", "maps")
+_INDEXES = re.compile(r"(\[\d+\])+(?=\.|$)")
 
 
 def plain(value: Any, folder: Path | None = None, keep_functions: bool = True) -> Any:
@@ -35,12 +37,22 @@ def plain(value: Any, folder: Path | None = None, keep_functions: bool = True) -
     return value.tolist() if hasattr(value, "tolist") else value
 
 
+def texts(value: Any) -> Iterator[str]:
+    """Every text and path among nested values."""
+    value = value.given() if isinstance(value, Part) else value
+    if isinstance(value, str | Path):
+        yield str(value)
+    elif isinstance(value, Mapping | list | tuple):
+        for item in value.values() if isinstance(value, Mapping) else value:
+            yield from texts(item)
+
+
 def assign(data: dict[str, Any], key: str, value: Any) -> Place:
     """Set `key`, like panels.irs.elements or receivers.desk.position.0, and return its place. None removes it.
 
     Nested containers are copied on the way, since YAML's aliases share them.
     """
-    words = key.replace("[", ".").replace("]", "").split(".")
+    words = _INDEXES.sub(lambda found: found[0].replace("[", ".").replace("]", ""), key).split(".")
     node: Any = data
     place: Place = ()
     while words:

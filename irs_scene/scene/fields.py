@@ -122,7 +122,7 @@ angle = measure(units.ANGLE)
 
 
 def direction(value: Any) -> Vector:
-    vector = several(measure(units.NUMBER), 3, "[0, -1, 0]")(value)
+    vector = several(measure(units.NUMBER, -1e100, 1e100, "within ±1e100"), 3, "[0, -1, 0]")(value)
     if math.hypot(*vector) < 1e-150:
         raise ValueError("has zero length. Give a direction, like [0, -1, 0].")
     return vector

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
 from pydantic import PrivateAttr, ValidationError, model_validator
+from pydantic.json_schema import GenerateJsonSchema
 
 from irs_scene import limits
 from irs_scene.errors import SceneError
@@ -122,7 +123,11 @@ class Scene(Part):
         data = self.to_dict()
         for key, value in changes.items():
             edits.assign(data, key, value)
-        with within(folder=self._folder, stored=self._assets):
+        # A file is read once, unless a change names it and it has been written anew.
+        stale = [key for key, held in self._assets.items() if held.is_stale(key[1])]
+        named = {os.path.normpath(self._folder / text) for text in edits.texts(changes)} if stale else set()
+        stored = {key: held for key, held in self._assets.items() if key not in stale or key[1] not in named}
+        with within(folder=self._folder, stored=stored):
             return Scene(**data)
 
     def to_dict(self) -> dict[str, Any]:
@@ -239,4 +244,9 @@ def unpack(text: str, files: str, folder: Path) -> Scene:
 
 def json_schema() -> dict[str, Any]:
     """The JSON Schema of a scene file."""
-    return {"$schema": "https://json-schema.org/draft/2020-12/schema"} | Scene.model_json_schema()
+
+    class Untitled(GenerateJsonSchema):
+        def field_title_should_be_set(self, schema: Any) -> bool:
+            return False
+
+    return {"$schema": Untitled.schema_dialect} | Scene.model_json_schema(schema_generator=Untitled)

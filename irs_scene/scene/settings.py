@@ -7,7 +7,6 @@ from irs_scene.physics import air, budget
 from irs_scene.scene import fields as f
 from irs_scene.scene import units
 from irs_scene.scene.base import Fault, Part
-from irs_scene.scene.units import Quantity
 
 REFERENCE_DENSITY = 7.5e-3
 Draw = Annotated[float, f.quantity(units.POWER, 0, 1e6, "zero or more")]
@@ -67,7 +66,7 @@ class Propagation(Part):
 class PowerDraw(Part):
     """Watts drawn for each antenna's phase shifter and amplifier, for each panel, and for each of its elements."""
 
-    phase_shifter: Draw = Quantity(budget.PHASE_SHIFTER_W, f"{budget.PHASE_SHIFTER_W} W")
-    amplifier: Draw = Quantity(budget.AMPLIFIER_W, f"{budget.AMPLIFIER_W} W")
+    phase_shifter: Draw = f"{budget.PHASE_SHIFTER_W} W"  # type: ignore[assignment]
+    amplifier: Draw = f"{budget.AMPLIFIER_W} W"  # type: ignore[assignment]
     panel: Draw = 0.0
     element: Draw = 0.0

@@ -159,6 +159,14 @@ def test_a_scene_carries_its_files(load, folder):
         assert other.to_trimesh().bounds.tolist() == [[0, 0, 0], [2, 1, 1]]
 
 
+def test_a_rewritten_file_is_read_again_only_if_a_change_names_it(load):
+    scene = load("frequency: 3e11\nobjects: {wing: {mesh: walls.obj}}")
+    Path("walls.obj").write_bytes(Path("walls.obj").read_bytes().replace(b"v 2 0 0", b"v 2.5 0 0"))
+    assert scene.updated({"bandwidth": "2 GHz"}).to_trimesh().bounds[1, 0] == 2
+    assert scene.updated({"objects.wing.mesh": "walls.obj"}).to_trimesh().bounds[1, 0] == 2.5
+    assert scene.updated({"objects.wing": irs.Mesh("walls.obj")}).to_trimesh().bounds[1, 0] == 2.5
+
+
 def test_the_fingerprint_follows_contents_and_not_folders(load, folder):
     before = fingerprint(load("frequency: 3e11\nobjects: {wing: {mesh: walls.obj}}"))
     (folder / "moved").mkdir()

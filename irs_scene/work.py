@@ -7,7 +7,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import TypeVar
+from functools import cache
+from typing import Any, TypeVar
 
 from irs_scene.errors import SceneError
 
@@ -29,6 +30,8 @@ class Reporter:
 
 _REPORTER: ContextVar[Reporter | None] = ContextVar("reporter", default=None)
 _LOCAL = threading.local()
+_LOCK = threading.Lock()
+_LIMITS: list[Any] = []
 
 
 def reporter() -> Reporter:
@@ -59,6 +62,26 @@ def threads() -> int:
         raise SceneError(f"IRS_SCENE_THREADS is {wanted!r}. Set it to a whole number, 1 or more.")
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     return int(wanted or cores)
+
+
+@cache
+def _algebra() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController().select(user_api="blas")
+
+
+@contextmanager
+def serial_algebra() -> Iterator[None]:
+    """Keep linear algebra to one thread. Its matrices are small, and its idle threads spin against ours."""
+    with _LOCK:
+        _LIMITS.append(None if _LIMITS else _algebra().limit(limits=1))
+    try:
+        yield
+    finally:
+        with _LOCK:
+            if first := _LIMITS.pop():
+                first.restore_original_limits()
 
 
 def spread(function: Callable[[A], B], items: Sequence[A]) -> Iterator[B]:

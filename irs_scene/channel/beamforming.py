@@ -32,8 +32,11 @@ def best_beams(matrix: np.ndarray) -> Beams:
     precoder = principal(matrix.reshape(-1, matrix.shape[2]))
     combiner = principal(matrix @ precoder)
     for _ in range(20 if min(matrix.shape) > 1 else 0):
+        before = Beams(precoder, combiner).gain(matrix)
         precoder = principal(combiner @ matrix)
         combiner = principal(matrix @ precoder)
+        if Beams(precoder, combiner).gain(matrix) <= before * (1 + 1e-9):
+            break
     return Beams(precoder, combiner)
 
 

@@ -14,7 +14,7 @@ from irs_scene.errors import SceneError
 from irs_scene.physics import budget
 from irs_scene.scene.scene import Scene
 from irs_scene.tables import Table, figure
-from irs_scene.work import reporter
+from irs_scene.work import reporter, serial_algebra
 
 ROUTES_KEPT = 12
 _PER_PANEL = ("panel_path_loss_db", "normalized_gain", "visible_fraction", "tx_region", "rx_region")
@@ -60,6 +60,7 @@ def link_draw(solver: Solver, link: Link) -> float:
     return power_draw(solver.scene, link.tx.name, len(link.tx.antennas) + len(link.rx.antennas), panels_draw(solver))
 
 
+@serial_algebra()
 def links(scene: Scene) -> Result:
     """Path loss, SNR, rate, energy, each panel's share and an itemised budget, for every transmitter and receiver."""
     solver = Solver(doubts.staged(scene))

@@ -22,7 +22,7 @@ from irs_scene.scene import edits, layout
 from irs_scene.scene.maps import Map
 from irs_scene.scene.scene import Scene
 from irs_scene.tables import Table, figure
-from irs_scene.work import chunks
+from irs_scene.work import chunks, serial_algebra
 
 SLAB_POINTS = 2_000_000
 _PLACES = ("height", "plane", "volume", "points")
@@ -91,6 +91,7 @@ def coverage(
     return _assemble(scene, name, spec, where, slabs, notes)
 
 
+@serial_algebra()
 def solve(scene: Scene, name: str, where: Where) -> Slab:
     """The map `name` at `where`, in bounded memory."""
     spec, solver = scene.maps[name], Solver(doubts.staged(scene))

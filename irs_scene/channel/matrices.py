@@ -10,8 +10,10 @@ from irs_scene.physics.budget import loss_db, rate, water_filling
 from irs_scene.scene.layout import choose
 from irs_scene.scene.scene import Scene
 from irs_scene.tables import Table, figure
+from irs_scene.work import serial_algebra
 
 
+@serial_algebra()
 def matrices(scene: Scene, tx: str | None = None, rx: str | None = None, *, panel: str | None = None) -> Result:
     """The end-to-end `matrix` (port, rx_antenna, tx_antenna), summed in phase over all routes, and what it can carry.
 

@@ -15,7 +15,7 @@ import numpy as np
 from irs_scene.channel import merging
 from irs_scene.channel.leaves import LEVEL, MOMENTS, SIDE
 from irs_scene.geometry.lattice import Grid
-from irs_scene.work import each
+from irs_scene.work import each, serial_algebra
 
 TABLE_BYTES = 300e6
 _CHECKS = 24
@@ -232,6 +232,7 @@ def _square(
     return out
 
 
+@serial_algebra()
 def tabulate(aperture: Aperture, grid: Grid, patch: Patch, tolerance: float) -> tuple[np.ndarray, float] | None:
     """The moments of a patch's top squares at its points, as (i, j, channel, part, moment, point), and their error.
 

@@ -11,10 +11,12 @@ from irs_scene.geometry.paths import KINDS
 from irs_scene.physics.budget import LIGHT, loss_db
 from irs_scene.scene.scene import Scene
 from irs_scene.tables import Table, figure
+from irs_scene.work import serial_algebra
 
 _ANGLES = ("departure_polar_deg", "departure_azimuth_deg", "arrival_polar_deg", "arrival_azimuth_deg")
 
 
+@serial_algebra()
 def paths(scene: Scene, *, panels: bool = False) -> Result:
     """The ray paths of every link, by delay; with `panels`, the routes through panels too.
 

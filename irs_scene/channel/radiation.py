@@ -2,13 +2,11 @@
 
 import math
 from collections.abc import Callable, Iterator
-from contextlib import nullcontext
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from irs_scene.channel import leaves, legs, lighting, multilevel, phasing, quadtree, sums
 from irs_scene.channel.legs import Leg, Light, Wave
@@ -170,8 +168,7 @@ class Radiator:
         numbers = np.arange(len(wanted)).reshape(grid.shape)
         for patch in multilevel.plan(aperture, local, wanted.reshape(grid.shape), method.tolerance):
             indices, known = numbers[patch.window].ravel(), _NOTHING_KNOWN
-            with threadpool_limits(1, "blas") if patch.nodes else nullcontext():
-                tabled = multilevel.tabulate(aperture, local, patch, method.tolerance) if patch.nodes else None
+            tabled = multilevel.tabulate(aperture, local, patch, method.tolerance) if patch.nodes else None
             if tabled:
                 known, method.error = known._replace(table=tabled[0], level=patch.level), max(method.error, tabled[1])
             method.used.add("multilevel" if tabled else "direct")

@@ -13,9 +13,10 @@ from irs_scene.scene.base import Invalid
 from irs_scene.scene.checks import out_of_range
 from irs_scene.scene.scene import Scene
 from irs_scene.tables import Table, figure
-from irs_scene.work import reporter
+from irs_scene.work import reporter, serial_algebra
 
 
+@serial_algebra()
 def response(scene: Scene, *, tones: int = 33) -> Result:
     """Path loss at `tones` frequencies across the band, edges included, and the rate over it.
 

@@ -15,7 +15,7 @@ from irs_scene.channel.stations import Station
 from irs_scene.channel.travel import Medium
 from irs_scene.geometry.paths import DIFFRACTION, KINDS, REFLECTION
 from irs_scene.scene.scene import Scene
-from irs_scene.work import each
+from irs_scene.work import each, serial_algebra
 
 RAY_KINDS = ("direct", *KINDS)
 
@@ -104,6 +104,7 @@ class Solver(Director):
         super().__init__(stage)
         self._relays: dict[tuple, list[Light]] = {}
 
+    @serial_algebra()
     def link(self, tx: Station, rx: Station, refocus: bool = False) -> Link:
         rays, coherent = self.rays(tx, rx, self.stage.medium), self.scene.propagation.coherent
         tried = [

@@ -54,6 +54,8 @@ def main() -> None:
     # Start-up makes many objects and little garbage, so collecting it often, or at the exit, only costs time.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
+    # The engine spreads its own work over the cores; threads of the linear algebra would only contend with it.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Xarray imports all of Dask, if it is installed, just to rule it out. That takes half a second.
     if not any(word.startswith(("--workers", "--scheduler")) or word.lower().endswith(".py") for word in sys.argv[1:]):
         sys.modules.setdefault("dask", None)  # type: ignore[arg-type]

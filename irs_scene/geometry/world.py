@@ -7,7 +7,7 @@ import numpy as np
 from irs_scene.compiled import inner
 from irs_scene.geometry.soup import OVERLAP, Soup, contains, height, pierce
 from irs_scene.geometry.tree import holds, meets_segment, reciprocal
-from irs_scene.vectors import Vec, dot, row, sub
+from irs_scene.vectors import Vec, dot, norm, row, sub
 
 # `opacity` is per metre crossed. `screen` numbers a loose screen, or is -1.
 SURFACE = np.dtype([("thickness", "f8"), ("opacity", "f8"), ("screen", "i8")])
@@ -113,6 +113,9 @@ def crossings(
             if share < 0 or touches(triangle, planes[0], start, world.tolerance):
                 continue
             if touches(triangle, planes[1], end, world.tolerance):
+                continue
+            # A bounce on the very edge of a solid touches the next face, and does not enter by it.
+            if world.solid[triangle.body] and min(share, 1 - share) * norm(span) < world.tolerance:
                 continue
             screen = world.surfaces[triangle.surface].screen
             if screen >= 0:

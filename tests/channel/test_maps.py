@@ -1,0 +1,118 @@
+"""Maps agree with links, whatever the phases, the order of points and the number of threads."""
+
+import json
+
+import numpy as np
+import pytest
+from setups import DUAL, free_space, furnished, random_phases, upright
+
+import irs_scene as irs
+from irs_scene.channel import maps
+
+POINTS = np.array([[4.83, 1.17, 1.02], [5.4, 2.21, 0.83], [1.52, 2.03, 1.4], [3.9, 0.4, 2.5], [2.3, 2.75, 1.1]])
+SECOND = {"position": [6, 2.4, 2.1], "normal": [-1, 0, 0], "elements": [20, 20]}
+KEYS = ("path_loss_db", "without_panels_db", "snr_db")
+VARIANTS = {
+    "focus": {},
+    "aimed": {"panels.irs.phase": {"to": [4.83, 1.17, 1.02]}},
+    "one bit": {"panels.irs.phase": {"bits": 1}},
+    "one bit, aimed": {"panels.irs.phase": {"bits": 1, "to": [4.83, 1.17, 1.02]}},
+    "random": {"panels.irs.phase": random_phases((40, 33))},
+    "steer": {"panels.irs.phase": {"mode": "steer"}},
+    "flawed groups": {"panels.irs.phase": {"group": [2, 3], "error": "20 deg", "dead": "5 %"}},
+    "coherent": {"propagation": {"coherent": True, "diffraction": True}},
+    "deep legs": {"propagation": {"panel_depth": 2}, "panels.irs.model": "cos_q"},
+    "horn": {"transmitters.ap.antenna": {"pattern": "horn", "gain": "22 dBi", "polarization": "H"}},
+    "array": {"transmitters.ap.array": {"elements": [4, 3]}},
+    "coherent array": {"transmitters.ap.array": {"elements": [4, 3]}, "propagation.coherent": True},
+    "optimal": {
+        "transmitters.ap.array": {"elements": [4, 1], "spacing": 0.05},
+        "panels.irs.phase": {"mode": "optimal"},
+    },
+    "two hops": {"panels.second": SECOND, "propagation.panel_hops": 2},
+}
+
+
+@pytest.mark.parametrize("variant", VARIANTS)
+def test_a_map_equals_the_links_at_its_points(variant):
+    antenna = DUAL if len(variant) % 2 else {"gain": "6 dBi"}
+    receivers = {f"r{i}": {"position": point, "antenna": antenna} for i, point in enumerate(POINTS)}
+    scene = furnished(VARIANTS[variant] | {"receivers": receivers})
+    links, mapped = irs.links(scene), irs.coverage(scene, points=POINTS, antenna=antenna)
+    for key in KEYS:
+        assert mapped[key].values == pytest.approx(links[key].values[0], abs=0.01), key
+    if len(scene.panels) == 1:
+        assert mapped.panel_path_loss_db.values == pytest.approx(links.panel_path_loss_db.values.ravel(), abs=0.02)
+    assert [maps.labels(mapped)[code] for code in mapped.served_by.values] == list(links.served_by.values[0])
+
+
+def test_refocus_frees_an_aimed_panel_or_holds_a_free_one():
+    free, aimed = furnished(), furnished({"panels.irs.phase.to": "desk"})
+
+    def losses(scene, **keys):
+        return irs.coverage(scene, points=POINTS, **keys).panel_path_loss_db.values
+
+    assert losses(aimed, refocus=True) == pytest.approx(losses(free))
+    assert losses(free, refocus=False) == pytest.approx(losses(aimed))
+    assert losses(aimed)[0] == pytest.approx(losses(free)[0], abs=0.01)
+    assert np.all(losses(aimed)[1:] > losses(free)[1:] + 10)
+
+
+@pytest.mark.parametrize("refocus", [True, False])
+def test_results_do_not_depend_on_threads_batches_or_order(monkeypatch, refocus):
+    scene = furnished()
+    monkeypatch.setenv("IRS_SCENE_THREADS", "1")
+    plain = irs.coverage(scene, height=1.0, cell=0.13, refocus=refocus)
+    monkeypatch.setenv("IRS_SCENE_THREADS", "5")
+    assert irs.coverage(scene, height=1.0, cell=0.13, refocus=refocus).equals(plain)
+    monkeypatch.setattr(maps, "SLAB_POINTS", 333)
+    order = np.random.default_rng(0).permutation(plain.snr_db.size)
+    shuffled = irs.coverage(scene, points=plain.points.values.reshape(-1, 3)[order], refocus=refocus)
+    assert shuffled.path_loss_db.values == pytest.approx(plain.path_loss_db.values.ravel()[order], abs=0.01)
+
+
+@pytest.mark.parametrize("changes", [{}, VARIANTS["random"], VARIANTS["one bit"], VARIANTS["coherent array"]])
+def test_awkward_points_give_a_number_or_a_mask(changes):
+    scene = furnished(changes | {"propagation.diffraction": True})
+    element = irs.elements(scene).points.values[3, 4]
+    points = [[1.1, 1.23, 2.17], [1.1, 1.23, 0.5], element, [5, 4, 1], [0, 0, 0], [2.85, 1, 1], [3, 1, 1], [9, 9, 9]]
+    mapped = irs.coverage(scene, points=points)
+    assert not any(np.isnan(mapped[key]).any() for key in (*KEYS, "panel_path_loss_db"))
+    assert np.isfinite(mapped.path_loss_db.values[1])
+
+
+def test_cells_in_solids_are_marked_and_left_out_of_the_shares():
+    mapped = irs.coverage(furnished({"objects.pole": None}), height=1.0, cell=0.1)
+    x, y, _ = np.moveaxis(mapped.points.values, -1, 0)
+    surely, maybe = ((abs(x - 3.05) < 0.2 + slack) & (abs(y - 1) < 0.95 + slack) for slack in (-1e-6, 1e-6))
+    inside = mapped.inside_solid.values
+    assert inside[surely].all() and not inside[~maybe].any()
+    assert f"less {inside.sum()} in solids" in repr(mapped)
+
+
+def test_an_extent_need_not_be_a_multiple_of_the_cell():
+    points = irs.coverage(furnished({"panels": None}), height=1.0, cell=0.7).points.values
+    assert np.diff(points[:, 0, 0]) == pytest.approx(0.7)
+    assert 0 < points[..., 0].min() < 0.7 and 5.3 < points[..., 0].max() < 6
+
+
+def test_a_cell_says_what_serves_it():
+    objects = {
+        "screen": {"polygon": [[2, -1, -1], [2, 1, -1], [2, 1, 1], [2, -1, 1]], "material": "metal"},
+        "wall": {"polygon": [[2.4, 3, -1], [2.6, 3, -1], [2.6, 3, 1], [2.4, 3, 1]], "material": "metal"},
+    }
+    scene = free_space([1, 0, 0], [1, 1, 0], upright(position=[0, -9, 0]), objects=objects)
+    mapped = irs.coverage(scene, points=[[1, 1, 0], [4, 0, 0], [4, -1, 0.5], [2.1, 0.9, 0.5]])
+    names = json.loads(mapped.served_by.attrs["labels"])
+    assert [names[code] for code in mapped.served_by.values] == ["direct", "reflection", "irs", "nothing"]
+
+
+def test_several_transmitters_give_the_best_server_and_sinr():
+    transmitters = {"a": {"position": [0, 0, 0]}, "b": {"position": [4, 0, 0], "power": "13 dBm"}}
+    scene = free_space([0, 0, 0], [1, 0, 0], transmitters=transmitters)
+    mapped = irs.coverage(scene, points=[[1, 0, 0], [2, 0, 0]])
+    watts = np.array([[0.01], [10**-1.7]]) * (1e-3 / (4 * np.pi * np.array([[1, 2], [3, 2]]))) ** 2
+    assert list(mapped.best_tx.values) == [0, 1]
+    assert mapped.sinr_db.values == pytest.approx(
+        10 * np.log10(watts.max(axis=0) / (watts.min(axis=0) + scene.noise_w))
+    )

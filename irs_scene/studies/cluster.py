@@ -10,8 +10,8 @@ import tempfile
 import threading
 import warnings
 from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError
-from contextlib import ExitStack, contextmanager
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager, suppress
 from functools import lru_cache
 from itertools import islice
 from typing import Any
@@ -26,6 +26,7 @@ from irs_scene.work import reporter, threads
 
 LOOPBACK = "127.0.0.1"
 CONNECT_SECONDS = 4
+_RECONNECT_SECONDS = 5
 _IN_FLIGHT = 512
 
 
@@ -118,21 +119,36 @@ def connect(scene: Any, workers: int | None, address: str | None) -> Iterator[Cl
             for _ in range(workers):
                 processes.append(_start_worker(str(address), folder, max(threads() // workers, 1)))
                 stack.callback(_stop, processes[-1])
-        yield Cluster(stack.enter_context(_client(address)), scene, processes)
+        else:
+            _check_scheduler(address)
+        try:
+            client = distributed.Client(address, timeout=_RECONNECT_SECONDS, set_as_default=False)
+        except (OSError, ImportError) as error:
+            raise SceneError(f"scheduler: {error}. Check that it runs, with the version of Dask used here.") from None
+        yield Cluster(stack.enter_context(client), scene, processes)
 
 
-def _client(address: Any) -> Any:
+async def _identity(address: str) -> dict[str, Any]:
+    """What the server at `address` says it is. Dask's own client waits for ever on one that accepts and is silent."""
+    security = distributed.Security().get_connection_args("client")
+    async with distributed.rpc(address, connection_args=security) as server:
+        return await asyncio.wait_for(server.identity(), CONNECT_SECONDS)
+
+
+def _check_scheduler(address: Any) -> None:
     try:
-        if not isinstance(address, str) or not parse_host_port(parse_address(address)[1])[0]:
+        if not isinstance(address, str) or not all(parse_host_port(parse_address(address)[1])):
             raise ValueError
-        return distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except ValueError:
         raise SceneError(f"scheduler: {address!r} is not an address. Write it like tcp://10.0.0.5:8786.") from None
-    except (OSError, RuntimeError):
-        raise SceneError(
-            f"scheduler: no Dask scheduler answered at {address} within {CONNECT_SECONDS} s. "
-            "Check the address, and that `dask scheduler` runs there."
-        ) from None
+    # In a thread, since a notebook has an event loop of its own. Other programs' replies fail in many ways.
+    with suppress(Exception), ThreadPoolExecutor(1) as pool:
+        if "workers" in pool.submit(asyncio.run, _identity(address)).result():
+            return
+    raise SceneError(
+        f"scheduler: no Dask scheduler answered at {address} within {CONNECT_SECONDS} s. "
+        "Check the address, and that `dask scheduler` runs there."
+    )
 
 
 def _start_worker(address: str, folder: str, cores: int) -> subprocess.Popen:

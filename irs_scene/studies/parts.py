@@ -22,6 +22,8 @@ from irs_scene.version import __version__
 from irs_scene.work import reporter
 
 Part = dict[str, np.ndarray]
+# The key of the message in a part that failed. Such a part is not stored, so that it is tried again.
+FAILED = "failure"
 ABANDONED_DAYS = 30
 
 
@@ -68,7 +70,7 @@ class Parts:
     def put(self, key: str, part: Part) -> None:
         """Store a part. If the disk refuses, the study goes on without."""
         try:
-            if self.writable:
+            if self.writable and FAILED not in part:
                 with writing(self._path(key)) as temporary:
                     np.savez(temporary, allow_pickle=False, **part)
         except SceneError as error:

@@ -15,7 +15,7 @@ from irs_scene.channel.result import TABLES, Result, labelled
 from irs_scene.errors import SceneError
 from irs_scene.scene import edits, units
 from irs_scene.scene.scene import Scene
-from irs_scene.studies.parts import Part
+from irs_scene.studies.parts import FAILED, Part
 from irs_scene.studies.runner import Folder, Runner
 from irs_scene.tables import Table, figure
 from irs_scene.work import Reporter, reporting
@@ -67,7 +67,7 @@ def sweep(
         raise SceneError("resume: a change to a swept Python function could not be noticed. Leave resume out.")
     with Runner(base, "sweep", workers, scheduler, resume) as runner:
         parts = runner.run("Sweep", _run, [(changes,) for changes in runs])
-    failed = [f"{named(run)}: {part['error']}" for run, part in zip(runs, parts, strict=True) if "error" in part]
+    failed = [f"{named(run)}: {part[FAILED]}" for run, part in zip(runs, parts, strict=True) if FAILED in part]
     if len(failed) == len(runs):
         raise SceneError(f"sweep: every run failed. The first, with {failed[0]}")
     return _assemble(scene, runs, parts, [f"sweep: no answer with {text}" for text in failed])
@@ -152,7 +152,7 @@ def _run(scene: Scene, changes: dict[str, Any]) -> Part:
             result = links(scene.updated(changes))
     except Exception as error:  # Whatever befalls one run must not cost the others.
         text = str(error) if isinstance(error, SceneError) else f"{type(error).__name__}: {error}"
-        return {"error": np.array(" ".join(text.split("\n")))}
+        return {FAILED: np.array(" ".join(text.split("\n")))}
     part = {key: result[key].values for key in (*PER_LINK, *PER_PANEL)}
     return part | {key: result[key].values.astype(str) for key in ENDS} | {"warnings": np.array(result.warnings, str)}
 
@@ -176,7 +176,7 @@ def _axis(values: list) -> tuple[np.ndarray, dict[str, str]]:
 def _assemble(scene: Scene, runs: list[dict], parts: list[Part], failures: list[str]) -> Result:
     values = edits.plain(scene.sweep, keep_functions=False)
     dims, shape = tuple(map(axis_name, values)), tuple(map(len, values.values()))
-    good = {i: part for i, part in enumerate(parts) if "error" not in part}
+    good = {i: part for i, part in enumerate(parts) if FAILED not in part}
     names = {end: list(dict.fromkeys(name for part in good.values() for name in part[end].tolist())) for end in ENDS}
     places = {i: [np.array([names[end].index(n) for n in part[end]], int) for end in ENDS] for i, part in good.items()}
     variables: dict[str, Any] = {}
@@ -186,7 +186,7 @@ def _assemble(scene: Scene, runs: list[dict], parts: list[Part], failures: list[
         for i, part in good.items():
             table[i][np.ix_(*places[i][: len(ends)])] = part[key]
         variables[key] = (*dims, *ends), table.astype(type(fill)).reshape(*shape, *table.shape[1:])
-    variables["error"] = dims, np.array([str(part.get("error", "")) for part in parts]).reshape(shape)
+    variables["error"] = dims, np.array([str(part.get(FAILED, "")) for part in parts]).reshape(shape)
     coords = {dim: (dim, *_axis(own)) for dim, own in zip(dims, values.values(), strict=True)}
     said: dict[str, list[int]] = {}
     for i, part in good.items():

@@ -91,7 +91,8 @@ def assert_same(one, other):
     assert set(one.variables) == set(other.variables)
     for name, variable in one.variables.items():
         if variable.dtype.kind == "f":
-            np.testing.assert_allclose(variable.values, other[name].values, rtol=1e-6, atol=1e-4, err_msg=name)
+            slack = 1e-4 if name.endswith("_db") else 1e-9
+            np.testing.assert_allclose(variable.values, other[name].values, rtol=1e-6, atol=slack, err_msg=name)
         else:
             np.testing.assert_array_equal(variable.values, other[name].values, err_msg=name)
     assert one.warnings == other.warnings

@@ -19,7 +19,7 @@ def test_each_run_is_the_links_of_its_scene_on_labelled_axes():
 
 
 def test_a_panel_belongs_near_one_end():
-    """In the far field its path loss goes as (D_t D_r)² / (cos θ_t cos θ_r), which is (D_t D_r)³ at 1 m from the wall."""
+    """Far-field path loss goes as (D_t D_r)² / (cos θ_t cos θ_r), which is (D_t D_r)³ at 1 m from the wall."""
     scene = corner(
         objects=None,
         atmosphere={"absorption": 0},

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from irs_scene.channel import doubts
-from irs_scene.channel.stage import Stage
+from irs_scene.channel.stage import Room, Stage
 from irs_scene.formats.text import locate
 from irs_scene.geometry.frames import frame
 from irs_scene.geometry.rays import Rays
@@ -150,7 +150,7 @@ def _furnish(scene: Scene) -> tuple[np.ndarray, dict[str, np.ndarray], tuple[np.
         distances = np.linalg.norm(spans, axis=1)
         return (spans @ site[1] > 0.25 * distances) & (distances > 1) & ~rays.blocked(site[0] + 0.01 * site[1], spots)
 
-    site = max(_sites(rays, tx), key=lambda site: float(served(site) @ np.where(seen, 0.05, 1)))
+    site = max(_sites(stage.room, tx), key=lambda site: float(served(site) @ np.where(seen, 0.05, 1)))
     far = np.linalg.norm(spots - tx, axis=1)
     receivers: dict[str, np.ndarray] = {}
     for name, wanted in (("hidden", served(site) & ~seen), ("in_sight", served(site) & seen), ("desk", far > 0)):
@@ -159,9 +159,9 @@ def _furnish(scene: Scene) -> tuple[np.ndarray, dict[str, np.ndarray], tuple[np.
     return tx, receivers, site, float(np.median(spots[:, 2]))
 
 
-def _sites(rays: Rays, tx: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
-    """Flat, upright patches of wall that face the transmitter; with none, a free-standing place."""
-    start, sites = tx - 0.3 * _UP, []
+def _sites(room: Room, tx: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
+    """Flat, upright patches of wall, but not of glass, that face the transmitter; with none, a free-standing place."""
+    rays, start, sites = room.rays, tx - 0.3 * _UP, []
     ways = np.array([[np.cos(a), np.sin(a), 0] for a in np.arange(120) * np.pi / 60])
     for way, hit, distance in zip(ways, *rays.first_hit(start, start + 1e3 * ways), strict=True):
         normal = rays.triangles["normal"][hit] * -np.sign(rays.triangles["normal"][hit] @ way) if hit >= 0 else _UP
@@ -169,6 +169,7 @@ def _sites(rays: Rays, tx: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
             centre = start + distance * way
             corners = centre + 0.12 * np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]]) @ frame(normal)[:2]
             flat = np.allclose(rays.first_hit(corners + 0.2 * normal, corners - normal)[1], 0.2, atol=1e-3)
-            if flat and not rays.blocked(corners + 0.01 * normal, tx).any():
+            glass = room.pieces[rays.triangles["surface"][hit]].material.itu == "glass"
+            if flat and not glass and not rays.blocked(corners + 0.01 * normal, tx).any():
                 sites.append((centre + 0.002 * normal, normal))
     return sites or [(start + 2 * way, -way) for way in _ROUND]

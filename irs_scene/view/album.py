@@ -75,7 +75,7 @@ def _flat(result: Result, among: list[Result]) -> Picture:
     keys = [key for key in order if key in layers.names(result)]
     keys = keys if len(keys) != 5 else keys[:4]
     shape = heatmaps.proportion(result)
-    columns = 1 if shape < 0.3 else 3 if len(keys) == 3 else 4 if shape > 1.4 else 2
+    columns = 1 if shape < 0.3 else min(len(keys), 4) if shape > 1.7 else 3 if len(keys) == 3 and shape > 0.9 else 2
     rows, width = -(-len(keys) // columns), 11 / columns
 
     def draw(figure: Figure) -> None:

@@ -54,7 +54,11 @@ def available() -> bool:
 
 def has_display() -> bool:
     """Whether a window can open. With no display to be had, VTK falls back on a kind that cannot."""
-    return available() and not any(kind in _probe() for kind in ("EGL", "OSOpenGL"))
+    return available() and on_screen(_probe())
+
+
+def on_screen(window_class: str) -> bool:
+    return not any(kind in window_class for kind in ("EGL", "OSOpenGL"))
 
 
 def require() -> None:

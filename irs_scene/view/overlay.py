@@ -110,7 +110,7 @@ class Overlay:
         self.title, self.bar = text("", 16), ColourBar(self.renderer)
         self._pins: list[vtkTextActor] = []
         self._legend: list[tuple[vtkTextActor, vtkTextActor]] = []
-        self._entries: Sequence[Entry] = ()
+        self.entries: Sequence[Entry] = ()
         self.title.GetTextProperty().SetVerticalJustificationToTop()
         self.renderer.AddViewProp(self.title)
         self.renderer.AddObserver("StartEvent", lambda *_: self._lay_out())
@@ -140,10 +140,10 @@ class Overlay:
         self.title.SetInput(verbatim(title))
         self.bar.show(own if own and not own.categories else None)
         entries = list(dict.fromkeys([*(Entry(*plain) for plain in (own.legend if own else [])), *entries]))[:16]
-        if entries != self._entries:
+        if entries != self.entries:
             legend = [(text(glyph, 15, colour), text(label[:60], 12)) for label, colour, glyph in entries]
             self._replace([actor for pair in self._legend for actor in pair], [a for pair in legend for a in pair])
-            self._legend, self._entries = legend, entries
+            self._legend, self.entries = legend, entries
 
     def places(self) -> np.ndarray:
         """The marks in pixels."""

@@ -8,7 +8,7 @@ from matplotlib.colors import to_rgb
 
 from irs_scene.view import overlay, style
 
-LEFT, RIGHT, TOP, STEP = 0.8, 0.97, 0.9, 0.06  # Shares of the view.
+LEFT, RIGHT, TOP, STEP = 0.78, 0.97, 0.9, 0.06  # Shares of the view.
 
 
 class Range(NamedTuple):

@@ -9,7 +9,7 @@ from vtkmodules.vtkInteractionStyle import vtkInteractorStyleTerrain
 
 from irs_scene.channel.result import Result
 from irs_scene.scene import layout
-from irs_scene.view import closeups, drawing, layers, overlay, props, sidebar, stills, style
+from irs_scene.view import closeups, drawing, layers, opengl, overlay, props, sidebar, stills, style
 from irs_scene.view.session import Session, following
 from irs_scene.view.sliders import Range, Sliders
 
@@ -38,6 +38,9 @@ class Window:
         self.chosen[mode] = layer or self.chosen[mode]
         self.zones, self.hidden, self.slices, self.note = True, False, np.full(3, 0.5), ""
         self.plotter = drawing.new_plotter(size, off_screen=False, notebook=False)
+        if not opengl.on_screen(self.plotter.render_window.GetClassName() if self.plotter.render_window else "EGL"):
+            self.close()
+            raise opengl.NoOpenGL("No window can open: this process has drawn without a display. Start it anew.")
         self.sidebar, self.overlay = sidebar.Sidebar(self.plotter), overlay.Overlay(self.plotter)
         self.sliders = Sliders(self.plotter)
         self._layer: layers.Layer | None = None

@@ -1,0 +1,96 @@
+"""show, plot, report and animate."""
+
+import io
+import sys
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+import pyvista as pv
+from matplotlib.figure import Figure
+from PIL import Image, ImageSequence
+
+import irs_scene as irs
+from irs_scene.view import drawing, opengl, overlay
+
+
+def colourful(image):
+    return np.mean(np.ptp(np.array(image.convert("RGB"), int), axis=2) > 60)
+
+
+def test_show_draws_in_a_given_plotter_and_leaves_its_meshes(plotter, lab, floor):
+    plotter.add_mesh(pv.Sphere(radius=0.1), name="mine")
+    assert irs.show(lab, floor, irs.links(lab), layer="snr_db", plotter=plotter) is plotter
+    assert {"mine", "room/shell", "map/0/0", "routes/panel/strongest"} <= set(plotter.actors)
+    assert overlay.of(plotter).bar.words[0][0].GetInput() == "SNR (dB)"
+    irs.show(irs.elements(lab), plotter=plotter)
+    assert {"mine", "face/0"} <= set(plotter.actors) and "room/shell" not in plotter.actors
+
+
+def test_show_writes_a_file(gl, lab, tmp_path):
+    irs.show(irs.focal_field(lab, volume=True), layer="steer", path=tmp_path / "beam.png").close()
+    assert colourful(Image.open(tmp_path / "beam.png")) > 0.05
+
+
+def test_a_notebook_gets_a_picture_and_tables(gl, lab, floor, monkeypatch):
+    published = []
+    shell = SimpleNamespace(kernel=None, display_pub=SimpleNamespace(publish=published.append))
+    monkeypatch.setitem(sys.modules, "IPython", SimpleNamespace(get_ipython=lambda: shell))
+    irs.show(floor).close()
+    assert colourful(Image.open(io.BytesIO(published[0]["image/png"]))) > 0.1
+    assert "<td" in lab._repr_html_() and "Map floor from ap" in floor._repr_html_()
+
+
+def test_a_script_without_a_display_is_told_so_and_goes_on(gl, floor, monkeypatch):
+    monkeypatch.setattr(opengl, "has_display", lambda: False)
+    monkeypatch.setattr(pv, "OFF_SCREEN", False)
+    with pytest.warns(UserWarning, match="no display"):
+        plotter = irs.show(floor)
+    assert colourful(Image.fromarray(drawing.pixels(plotter))) > 0.1
+    plotter.close()
+
+
+@pytest.mark.parametrize("solve", [irs.links, irs.coverage, irs.paths, irs.response])
+def test_plot_returns_the_axes_with_a_title_and_units(lab, solve):
+    ax = Figure().subplots()
+    assert irs.plot(solve(lab), ax) is ax and ax.get_title() and "(" in ax.get_xlabel() and ax.has_data()
+
+
+@pytest.mark.parametrize(
+    ("call", "words"),
+    [
+        (lambda lab, floor: irs.show("lab.yaml"), "irs.load"),
+        (lambda lab, floor: irs.show(floor, layer="snr"), "snr_db"),
+        (lambda lab, floor: irs.show(lab, layer="snr_db"), "no map"),
+        (lambda lab, floor: irs.show(floor, irs.elements(lab)), "alone"),
+        (lambda lab, floor: irs.show(irs.response(lab)), "irs.plot"),
+        (lambda lab, floor: irs.show(floor, path="map.jpg"), ".png"),
+        (lambda lab, floor: irs.plot(lab), "no chart for Scene"),
+        (lambda lab, floor: irs.report(lab, "report.pdf"), ".html"),
+        (lambda lab, floor: irs.animate(floor, "map.gif"), "sweep or of track"),
+    ],
+)
+def test_what_cannot_be_drawn_is_refused_with_a_remedy(lab, floor, call, words):
+    with pytest.raises(irs.SceneError, match=words):
+        call(lab, floor)
+
+
+def test_report_holds_just_the_given_results(lab, tmp_path):
+    irs.report([irs.links(lab), irs.response(lab)], tmp_path / "r.html", title="Band")
+    page = (tmp_path / "r.html").read_text(encoding="utf-8")
+    assert "<h1>Band</h1>" in page and "Budget of ap to desk" in page and "Map floor" not in page
+
+
+@pytest.mark.parametrize(
+    "solve",
+    [
+        lambda lab: irs.sweep(lab, {"panels.irs.position.0": [1.5, 2.5, 3.5]}),
+        lambda lab: irs.track(lab, to=[3.2, 2.4, 1], steps=3),
+    ],
+)
+def test_animate_writes_a_frame_for_each_run_or_step(gl, lab, solve, tmp_path):
+    irs.animate(solve(lab), tmp_path / "film.gif", fps=4)
+    with Image.open(tmp_path / "film.gif") as film:
+        below_the_title = [np.array(frame.convert("L"), int)[80:] for frame in ImageSequence.Iterator(film)]
+        assert len(below_the_title) == 3 and film.info["duration"] == 250
+    assert np.all(np.sum(np.abs(np.diff(below_the_title, axis=0)) > 40, axis=(1, 2)) > 300)

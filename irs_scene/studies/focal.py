@@ -20,7 +20,7 @@ from irs_scene.scene.scene import Scene
 from irs_scene.tables import Table, figure
 from irs_scene.work import reporter
 
-# A uniform aperture of side L, focused at D, has a half-power spot 0.886 λD/L wide, and 5 to 7 λ(D/L)² deep by its outline.
+# A uniform aperture of side L, focused at D, has a spot 0.886 λD/L wide and 5 to 7 λ(D/L)² deep at half power.
 WIDTH, DEPTH = 0.886, 7.0
 TOLERANCE = 3e-3
 _BLOCK = ("u_m", "v_m", "w_m")

@@ -15,12 +15,13 @@ MODES = {"focus": "focusing", "steer": "steering", "optimal": "optimal", "mirror
 
 
 def beam_limits(result: Result) -> Limits:
-    """One scale for every mode: from the strongest point near the focus to well under the focus."""
+    """One scale for every mode: from the strongest point near the focus to well under the weakest focus."""
     losses = np.concatenate([result[key].values.ravel() for key in ("spot_db", "along_db")])
     if not np.isfinite(losses).any():
         return 0.0, 1.0
     focus = min(result.focus_db.values.min(), losses.min() + SPAN_DB)
-    return math.floor(max(losses.min(), focus - 10)), math.ceil(focus + SPAN_DB)
+    weakest = np.clip(result.focus_db.values.max() + 10, focus + SPAN_DB, focus + 1.5 * SPAN_DB)
+    return math.floor(max(losses.min(), focus - 10)), math.ceil(weakest)
 
 
 def beam_layer(losses: np.ndarray, limits: Limits) -> Layer:

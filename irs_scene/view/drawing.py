@@ -41,7 +41,7 @@ def new_plotter(size: tuple[int, int], **keys: Any) -> pv.Plotter:
         return pv.Plotter(window_size=list(size), theme=theme, **keys)
 
 
-def still_plotter(size: tuple[int, int] = (1200, 860), smooth: bool = True) -> pv.Plotter:
+def still_plotter(size: tuple[int, int] = (1000, 720), smooth: bool = True) -> pv.Plotter:
     plotter = new_plotter(size, off_screen=True, notebook=False)
     if smooth:
         plotter.enable_anti_aliasing("msaa", multi_samples=4)

@@ -39,7 +39,7 @@ def write(result: Result, path: str | os.PathLike, layer: str | None, fps: float
     images = []
     with drawing.off_screen(SIZE, smooth=True) as plotter, reporter().task("Frames", count) as advance:
         for _ in (_sweep if kind == "sweep" else _track)(plotter, result, layer):
-            images.append(Image.fromarray(drawing.pixels(plotter)).quantize(dither=Image.Dither.NONE))
+            images.append(Image.fromarray(drawing.pixels(plotter)).quantize(method=Image.Quantize.MAXCOVERAGE))
             advance(1)
     file = io.BytesIO()
     images[0].save(file, "gif", save_all=True, append_images=images[1:], duration=1000 / fps, loop=0)

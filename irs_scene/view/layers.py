@@ -70,7 +70,7 @@ class Layer:
         """Round values on the scale: how far along it each is, and its text."""
         if self.colours == "phase":
             return [(0.0, "0"), (0.5, "π"), (1.0, "2π")]
-        (low, high), found = self.limits, MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(*self.limits)
+        (low, high), found = self.limits, MaxNLocator(7, steps=[1, 2, 5, 10]).tick_values(*self.limits)
         digits = max(math.ceil(-math.log10(found[1] - found[0]) - 1e-6), 0)
         return [((t - low) / (high - low), figure(t, digits).replace("-", "−")) for t in found if low <= t <= high]
 

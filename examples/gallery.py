@@ -1,0 +1,37 @@
+"""Pictures of the bundled scenes, written to the current folder. docs/gallery.md shows them."""
+
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+
+import irs_scene as irs
+
+SCENES = Path(__file__).parent.parent / "scenes"
+
+
+def chart(result: irs.Result, name: str) -> None:
+    irs.plot(result).figure.savefig(name, dpi=100)
+    plt.close()
+
+
+office = irs.load(SCENES / "office.yaml")
+irs.show(irs.coverage(office), irs.links(office), path="office.png").close()
+chart(irs.elements(office, rx="desk"), "elements.png")
+
+corridor = irs.load(SCENES / "corridor.yaml")
+floor = irs.coverage(corridor)
+figure, axes = plt.subplots(1, 2, figsize=(11, 4.8), layout="constrained")
+for ax, layer in zip(axes, ("without_panels_db", "path_loss_db"), strict=True):
+    irs.plot(floor, ax, layer=layer)
+axes[0].set_title("Without the panel")
+axes[1].set_title("With the panel refocused on each point")
+figure.savefig("corridor.png", dpi=100)
+plt.close(figure)
+
+hall = irs.load(SCENES / "data_centre.yaml")
+irs.show(irs.links(hall), path="data_centre.png").close()
+
+chart(irs.response(irs.load(SCENES / "squint.yaml"), tones=41), "squint.png")
+
+walk = irs.track(office, rx="desk", to=[[4.7, 3, 1], [2.4, 3.4, 1]], steps=12)
+irs.animate(walk, "track.gif", fps=3)

@@ -141,6 +141,7 @@ class Session:
         """Choose a device or a panel. For a receiver, read its link."""
         self._choose(name)
         self.reading = None
+        self.message = f"{name} is chosen: p shows its face, and b its beam." * (name in self.scene.panels)
         self._changed.add("reading")
         scene = self.scene
         if name and name in scene.receivers and scene.transmitters:

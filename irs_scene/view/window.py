@@ -124,7 +124,8 @@ class Window:
         if everything or (changed & {"map"} and not self.sliders.held):
             low, high = props.box(scene)[:, 2]
             inset, height = 0.005 * (high - low), (low + high) / 2 if level is None else level
-            self.sliders.set([Range("map's height: {:.2f} m", low + inset, high - inset, height, self._slide_height)])
+            caption = "slide for a level map" if level is None else "map's height: {:.2f} m"
+            self.sliders.set([Range(caption, low + inset, high - inset, height, self._slide_height)])
         if "view" in changed:
             drawing.frame_view(plotter, *props.viewpoint(scene, maps), stills.FILL)
         spot = [props.Mark(f"{read.path_loss_db:.1f} dB", "point", read.point)] if read and not session.selected else []
@@ -279,7 +280,10 @@ class Window:
 
     def key(self, key: str) -> None:
         session, room = self.session, self.mode == "room"
-        if key in ("p", "b", "escape"):
+        if key in ("p", "b") and room and not session.panel:
+            session.message = "The scene has no panel to go close to."
+            self._stale.add("message")
+        elif key in ("p", "b", "escape"):
             mode = {"p": "elements", "b": "beam"}.get(key, "room")
             self._enter("room" if mode == self.mode else mode)
         elif key in ("m", "f") and (result := self._subject()) is not None:

@@ -64,7 +64,11 @@ def test_a_bad_target_is_refused_before_the_work(command, monkeypatch, words):
 
 @pytest.mark.parametrize(
     "words",
-    ["map lab.yaml --set maps.floor={points:\tpoints.csv} --out ./points.csv", "export lab.yaml --out lab.yaml"],
+    [
+        "map lab.yaml --set maps.floor={points:\tpoints.csv} --out ./points.csv",
+        "export lab.yaml --out lab.yaml",
+        "size lab.yaml --snr 0dB --rx desk --out lab.yaml",
+    ],
 )
 def test_the_scenes_own_files_are_not_written_over(command, folder, words):
     Path("points.csv").write_text("1,1,1")
@@ -72,6 +76,12 @@ def test_the_scenes_own_files_are_not_written_over(command, folder, words):
     done = command(*(word.replace("\t", " ") for word in words.split(" ")))
     assert done.status == 2 and "would be lost" in done.err
     assert {path: path.read_bytes() for path in folder.iterdir()} == before
+
+
+def test_a_depth_that_is_too_costly_is_reported_before_the_answer(command):
+    done = command("links", "lab.yaml", "--set", "propagation={depth: 3, max_beams: 10}", "--json")
+    assert done.err.count("note: propagation.depth 3") == 1
+    assert any("max_beams" in warning for warning in done.json["warnings"])
 
 
 def test_running_out_of_memory_gives_a_message(command, monkeypatch):

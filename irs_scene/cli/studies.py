@@ -125,7 +125,7 @@ def place(
 ) -> None:
     """Choose where panels belong, with a proof of how good that is."""
     _check_out(out, scene, *SCENES, folder=True)
-    loaded = open_scene(scene, changes)
+    loaded = open_scene(scene, changes, out)
     from irs_scene.cli import study_payloads
     from irs_scene.studies.placement import place
 
@@ -156,7 +156,7 @@ def size(
 ) -> None:
     """The smallest square panel that reaches an SNR."""
     _check_out(out, scene, *SCENES)
-    loaded = open_scene(scene, changes)
+    loaded = open_scene(scene, changes, out)
     from irs_scene.cli import study_payloads
     from irs_scene.studies.sizing import size
 
@@ -179,7 +179,7 @@ def sweep(
 ) -> None:
     """The links for every combination of the values in the scene's sweep."""
     _check_out(out, scene, FILM, folder=True)
-    loaded = open_scene(scene, changes)
+    loaded = open_scene(scene, changes, out)
     from irs_scene.cli import study_payloads
     from irs_scene.studies.sweeps import sweep
 
@@ -203,7 +203,7 @@ def outage(
 ) -> None:
     """How often people cut each link off, with panels and without."""
     _check_out(out, scene)
-    loaded = open_scene(scene, changes)
+    loaded = open_scene(scene, changes, out)
     from irs_scene.cli import study_payloads
     from irs_scene.studies.blockage import outage
 
@@ -229,7 +229,7 @@ def track(
 ) -> None:
     """SNR along a receiver's track, refocused and with stale phases."""
     _check_out(out, scene, FILM)
-    loaded = open_scene(scene, changes)
+    loaded = open_scene(scene, changes, out)
     from irs_scene.cli import study_payloads
     from irs_scene.studies.motion import track
 
@@ -251,7 +251,7 @@ def tolerance(
 ) -> None:
     """How far a receiver's position may be wrong before a focus loses 3 dB."""
     _check_out(out, scene)
-    loaded = open_scene(scene, changes)
+    loaded = open_scene(scene, changes, out)
     from irs_scene.cli import study_payloads
     from irs_scene.studies.motion import position_tolerance
 

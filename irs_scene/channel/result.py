@@ -1,6 +1,7 @@
 """Labelled arrays that carry their scene."""
 
 from collections.abc import Callable, Iterable, Mapping
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,8 @@ FORMAT = 1
 
 # How each kind of result is shown to people. The modules that make a kind enter it here.
 TABLES: dict[str, Callable[[Any], list[Table]]] = {}
+# The public function that makes a kind, where their names differ.
+_MAKERS = {"map": "coverage", "focal": "focal_field", "placement": "place", "tolerance": "position_tolerance"}
 
 _UNITS = {
     "_db": "dB",
@@ -50,7 +53,10 @@ class Result(xr.Dataset):
 
     def _tables(self) -> list[Table]:
         try:
-            return TABLES[self.attrs["kind"]](self)
+            kind = self.attrs["kind"]
+            if kind not in TABLES:  # It was reopened from a file, before anything imported its maker.
+                getattr(import_module("irs_scene"), _MAKERS.get(kind, kind))
+            return TABLES[kind](self)
         except (KeyError, IndexError, TypeError, ValueError, AttributeError):
             return []  # A selection may lack what the table needs; it then prints as any Dataset.
 

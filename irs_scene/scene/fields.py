@@ -178,6 +178,8 @@ def file(kind: str) -> Callable[[Any], FileName]:
             raise ValueError(f"{text!r} holds a control character. Put backslashes in 'single quotes', or use /.")
         folder = here.folder or Path.cwd()
         path = os.path.normpath(folder / text)
+        if here.reopened and assets.key(kind, path, here.frequency) not in here.stored:
+            raise ValueError(f"{text!r} is not stored with this result, which is damaged. Compute it again.")
         if not any(path == known for _, known in here.stored):
             path = os.path.normpath(locate(text, folder))
         key = assets.key(kind, path, here.frequency)

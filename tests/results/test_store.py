@@ -69,6 +69,13 @@ def test_a_result_needs_none_of_its_scenes_files(folder):
     assert folder.name.encode() not in files + Path("links.nc").read_bytes()
 
 
+def test_a_stored_scene_never_reads_a_file(results):
+    Path("here.csv").write_text("1,2,3")
+    altered = results["floor"].assign_attrs(scene=json.dumps({"frequency": 1e9, "maps": {"a": {"points": "here.csv"}}}))
+    with pytest.raises(irs.SceneError, match="not stored with this result"):
+        altered.scene  # noqa: B018
+
+
 def test_a_python_model_is_named_but_not_stored(lab):
     def flat(u_t, u_r, size, wavelength):
         return np.ones(np.broadcast_shapes(u_t.shape, u_r.shape)[:-1])

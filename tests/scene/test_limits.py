@@ -74,6 +74,32 @@ def test_an_oversized_file_is_refused(faults, little_memory, text):
     assert "lab.yaml" in fault and "limit" in fault
 
 
+@pytest.mark.parametrize(
+    ("name", "size", "changes"),
+    [
+        ("big.stl", limits.FILE_BYTES, {"objects.a": {"mesh": "big.stl"}}),
+        ("big.csv", limits.TABLE_BYTES, {"maps.a": {"points": "big.csv"}}),
+        ("big.ffd", 4 * limits.TABLE_BYTES, {"transmitters.ap.antenna": {"pattern": "file", "path": "big.ffd"}}),
+    ],
+)
+def test_an_oversized_mesh_or_table_is_not_read(link, little_memory, name, size, changes):
+    with open(name, "wb") as file:
+        file.truncate(size + 1)
+    with pytest.raises(irs.SceneError, match=rf"^{next(iter(changes))}.*{name}: .*limit"):
+        link.updated(changes)
+    Path(name).unlink()
+
+
+def test_the_corners_of_one_face_are_limited(link):
+    angles = np.linspace(0, 6, limits.FACE_CORNERS + 1)
+    corners = "".join(
+        f"v {r * np.cos(a)} {r * np.sin(a)} 0\n" for a, r in zip(angles, np.resize([1, 2], len(angles)), strict=True)
+    )
+    Path("star.obj").write_text(corners + "f " + " ".join(map(str, range(1, len(angles) + 1))))
+    with pytest.raises(irs.SceneError, match=r"objects\.a.*corners of one face.*limit"):
+        link.updated({"objects.a": {"mesh": "star.obj"}})
+
+
 def test_triangles_count_over_all_objects(link, monkeypatch):
     monkeypatch.setattr(limits, "TRIANGLES", 20)
     with pytest.raises(irs.SceneError, match=r"objects\.b: .*limit of 20 triangles"):

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.extending import register_jitable
+from numba.extending import intrinsic, register_jitable
 from platformdirs import user_cache_dir
 
 from irs_scene.work import announce
@@ -35,6 +35,20 @@ def apart(function: F) -> F:
 def vectorised(function: F) -> F:
     """Like `apart`, but free to reorder arithmetic, so that its loops and sums become vector instructions."""
     return register_jitable(**_OPTIONS, fastmath=True, forceinline=False)(function)
+
+
+@intrinsic
+def _widest_vectors(_: Any) -> tuple:
+    def generate(context: Any, builder: Any, *_: Any) -> Any:
+        if isinstance(builder.function.attributes, set):
+            set.add(builder.function.attributes, '"prefer-vector-width"="512"')
+        return context.get_dummy_value()
+
+    return numba.types.none(), generate
+
+
+widest_vectors: Callable[[], None] = cast(Any, _widest_vectors)
+"""Called in a `vectorised` function, it lets that use AVX-512, which the compiler avoids unless it is asked."""
 
 
 def kernel(function: F) -> F:

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from irs_scene.compiled import inner, vectorised
+from irs_scene.compiled import inner, vectorised, widest_vectors
 from irs_scene.vectors import Vec, dot
 
 LEVEL = 4
@@ -31,6 +31,7 @@ def _series(function: np.ufunc, odd: bool) -> tuple:
 
 
 _SIN, _COS = _series(np.sin, True), _series(np.cos, False)
+_ROOT = tuple(np.array([-1 / 2, 1 / 8, -1 / 16, 5 / 128], "f4"))
 _ZERO, _TWO, _TINY = np.float32(0), np.float32(2), np.float32(1e-20)
 
 
@@ -63,9 +64,20 @@ def shortening(x: np.float32, y: np.float32, r_x: np.float32, r_y: np.float32, d
 @vectorised
 def carrier(r: Vec, pitch: tuple[float, float], out: np.ndarray) -> float:
     """Fill `out` with e^(-jkΔ) for a point at `r` from the leaf's centre, and return that centre's distance."""
+    widest_vectors()
     exact = sqrt(dot(r, r))
     r_x, r_y, distance = np.float32(r[0]), np.float32(r[1]), np.float32(exact)
     d_x, d_y = np.float32(pitch[0]), np.float32(pitch[1])
+    # Far from the leaf, four terms of D₀(1 - √(1 + u)) are right to 1e-5 wavelengths, and need no root or division.
+    reach = SIDE * sqrt(pitch[0] ** 2 + pitch[1] ** 2)
+    if reach**5 < 3e-4 * exact**4 and 10 * reach < exact:
+        inverse = np.float32(1 / exact)
+        a, b, c, d = -_TWO * r_x * d_x * inverse, -_TWO * r_y * d_y * inverse, d_x * d_x * inverse, d_y * d_y * inverse
+        for i in range(AREA):
+            excess = BASIS[1, i] * (a + c * BASIS[1, i]) + BASIS[2, i] * (b + d * BASIS[2, i])
+            u = excess * inverse
+            out[0, i], out[1, i] = cis(excess * (_ROOT[0] + u * (_ROOT[1] + u * (_ROOT[2] + u * _ROOT[3]))))
+        return exact
     for i in range(AREA):
         out[0, i], out[1, i] = cis(shortening(BASIS[1, i] * d_x, BASIS[2, i] * d_y, r_x, r_y, distance))
     return exact
@@ -73,6 +85,7 @@ def carrier(r: Vec, pitch: tuple[float, float], out: np.ndarray) -> float:
 
 @vectorised
 def multiply(values: np.ndarray, by: np.ndarray) -> None:
+    widest_vectors()
     for i in range(AREA):
         real, imag = values[0, i], values[1, i]
         values[0, i], values[1, i] = real * by[0, i] - imag * by[1, i], real * by[1, i] + imag * by[0, i]
@@ -81,6 +94,7 @@ def multiply(values: np.ndarray, by: np.ndarray) -> None:
 @vectorised
 def moments(weights: np.ndarray, factors: np.ndarray) -> tuple:
     """The six moments of weights · factors."""
+    widest_vectors()
     a0 = a1 = a2 = a3 = a4 = a5 = b0 = b1 = b2 = b3 = b4 = b5 = _ZERO
     for i in range(AREA):
         a = weights[0, i] * factors[0, i] - weights[1, i] * factors[1, i]

@@ -20,8 +20,12 @@ from irs_scene.vectors import Vec, abs2, dot, into, norm, row, scale, step, sub,
 
 # No square may look wider than this, in radians, from either end.
 WIDEST = 0.3
-_GAUSS = sqrt(0.6)
-_NODE_WEIGHTS = (5 / 18, 8 / 18, 5 / 18)
+# Radon's rule of degree five on the square [-1, 1]², as (x, y, weight).
+_NODES = np.array(
+    [(0, 0, 2 / 7)]
+    + [(0, y * sqrt(14 / 15), 5 / 63) for y in (-1, 1)]
+    + [(x * sqrt(3 / 5), y * sqrt(1 / 3), 5 / 36) for x in (-1, 1) for y in (-1, 1)]
+)
 
 
 class Feed(NamedTuple):
@@ -46,11 +50,14 @@ class Known(NamedTuple):
 
     `plain` is the pyramid of the weights alone, for a focus. `table` holds the squares of one `level` at each of
     a batch of points, as (i, j, channel, real and imaginary, moment, point). Either may be empty.
+    If there is a `census` nothing is summed. It counts, as (point, level), the leaves in the squares that are wholly
+    lit and fit a quadratic, with levels from LEVEL - 1, which stands for a leaf that does not.
     """
 
     plain: np.ndarray
     table: np.ndarray
     level: int
+    census: np.ndarray
 
 
 class Bench(NamedTuple):
@@ -69,7 +76,7 @@ def new_bench(feed: Feed, ports: int, turning: bool) -> Bench:
     waves, leaves = len(feed.sources), feed.weights.shape[1]
     return Bench(
         np.empty((128, 5), np.int64),
-        np.empty((waves, ports, 9), complex),
+        np.empty((waves, ports, len(_NODES)), complex),
         np.empty((waves, ports, MOMENTS), complex),
         np.empty((2, AREA), "f4"),
         np.empty((SIDE, SIDE), bool),
@@ -125,7 +132,7 @@ def _sample(face: Any, feed: Feed, view: tuple, n: float, m: float, samples: np.
 
 @inner
 def _fit(face: Any, feed: Feed, view: tuple, block: tuple, bench: Bench) -> bool:
-    """Fit the slow factors about the middle of a block from 3 × 3 Gauss nodes. False if a quadratic will not do."""
+    """Fit the slow factors about the middle of a block from seven nodes. False if a quadratic will not do."""
     medium, aerial, _, events, count, apex = view
     n, m = (block[0] + block[1] - 1) / 2, (block[2] + block[3] - 1) / 2
     h_n, h_m = max(n - block[0], 1e-2), max(m - block[2], 1e-2)
@@ -136,19 +143,16 @@ def _fit(face: Any, feed: Feed, view: tuple, block: tuple, bench: Bench) -> bool
     for v in range(len(feed.sources)):
         if size * max(feed.ripples[v], 1 / WIDEST) > norm(sub(row(feed.sources, v), offset(face, n, m))):
             return False
-    for slot in range(9):
-        _sample(
-            face, feed, view, n + (slot // 3 - 1) * _GAUSS * h_n, m + (slot % 3 - 1) * _GAUSS * h_m, bench.samples, slot
-        )
+    for slot in range(len(_NODES)):
+        _sample(face, feed, view, n + _NODES[slot, 0] * h_n, m + _NODES[slot, 1] * h_m, bench.samples, slot)
     # Where the factor is 60 dB under its peak, as behind a horn, its shape does not matter.
     floor = 1e-6 * aerial.antenna.gain / distance**2
     for v in range(len(feed.sources)):
         largest, curved = floor, 0.0
         for port in range(aerial.antenna.ports):
             c0 = c1 = c2 = c3 = c4 = c5 = 0j
-            for slot in range(9):
-                x, y = (slot // 3 - 1) * _GAUSS, (slot % 3 - 1) * _GAUSS
-                value = bench.samples[v, port, slot] * (_NODE_WEIGHTS[slot // 3] * _NODE_WEIGHTS[slot % 3])
+            for slot in range(len(_NODES)):
+                x, y, value = _NODES[slot, 0], _NODES[slot, 1], bench.samples[v, port, slot] * _NODES[slot, 2]
                 c0, c1, c2, c4 = c0 + value, c1 + value * (3 * x), c2 + value * (3 * y), c4 + value * (9 * x * y)
                 c3, c5 = c3 + value * (11.25 * x * x - 3.75), c5 + value * (11.25 * y * y - 3.75)
             largest = max(largest, abs2(c0) + abs2(c1) + abs2(c2))
@@ -246,7 +250,9 @@ def sum_way(
         if not fitted:
             fitted, n_fit, m_fit = _fit(face, feed, view, block, bench), (n0 + n1 - 1) / 2, (m0 + m1 - 1) / 2
         n, m, leaf = n0 + (side - 1) / 2, m0 + (side - 1) / 2, (n0 >> LEVEL) * -(-columns // SIDE) + (m0 >> LEVEL)
-        if fitted and whole and focused and level >= LEVEL:
+        if len(known.census) and ((fitted and whole) or level == LEVEL):
+            known.census[index, (level - LEVEL + 1) * (fitted and whole)] += (n1 - n0) * (m1 - m0) / AREA
+        elif fitted and whole and focused and level >= LEVEL:
             for c in range(len(out)):
                 p = known.plain[c, level - LEVEL, i, j]
                 _weigh(

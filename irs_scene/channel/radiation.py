@@ -3,12 +3,13 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from irs_scene.channel import leaves, legs, lighting, multilevel, phasing, quadtree, sums
+from irs_scene.channel import leaves, legs, lighting, multilevel, phasing, planning, quadtree, sums
 from irs_scene.channel.legs import Leg, Light, Wave
 from irs_scene.channel.stage import Stage, element_model
 from irs_scene.channel.stations import field_probe
@@ -26,7 +27,7 @@ MEAN_QUANTISATION = 100_000
 _CONTINUOUS = hardware.hardware(1, (1, 1), None, False, False)
 _NONE = np.zeros(0)
 _FIXED = sums.Follow(sums.FIXED, np.zeros(3), np.zeros(3), _NONE, 0.0, _CONTINUOUS, _NONE, _NONE)
-_NOTHING_KNOWN = quadtree.Known(np.zeros((0, 0, 0, 0, 0), complex), np.zeros((0, 0, 0, 0, 0, 0), "f4"), -1)
+_NOTHING_KNOWN = quadtree.Known(np.zeros((0,) * 5, complex), np.zeros((0,) * 6, "f4"), -1, np.zeros((0, 0)))
 
 Progress = Callable[[float], None]
 
@@ -113,7 +114,7 @@ class Radiator:
             self.stage.face(self.panel, targets.panel),
             int(targets.aerial.antenna["ports"]),
         )
-        cheap = known.level > 0 or follow.mode == sums.FOCUS
+        cheap = known.level > 0 or len(known.census) or follow.mode == sums.FOCUS
         size = int(np.clip((4e8 if cheap else 4e7) / self.lattice.count, 32, 16384 / math.sqrt(len(chains))))
 
         def job(some: slice) -> tuple[Batch, int]:
@@ -162,33 +163,33 @@ class Radiator:
         corners = self.lattice.local(corners) * per_metre
         local = Grid(corners[0], corners[1:] - corners[0], grid.shape)
         pitch = self.lattice.pitch[0] * per_metre, self.lattice.pitch[1] * per_metre
-        aperture = multilevel.Aperture(
-            feed.weights, self.lattice.shape, pitch, self._widest(feed, targets.aerial), self._largest(feed)
-        )
-        numbers = np.arange(len(wanted)).reshape(grid.shape)
-        for patch in multilevel.plan(aperture, local, wanted.reshape(grid.shape), method.tolerance):
-            indices, known = numbers[patch.window].ravel(), _NOTHING_KNOWN
-            tabled = multilevel.tabulate(aperture, local, patch, method.tolerance) if patch.nodes else None
-            if tabled:
-                known, method.error = known._replace(table=tabled[0], level=patch.level), max(method.error, tabled[1])
-            method.used.add("multilevel" if tabled else "direct")
-            for batch, done in self._run(
-                feed, known, _FIXED, row[None], targets.subset(indices), np.flatnonzero(wanted[indices])
-            ):
-                yield batch._replace(points=indices[batch.points]), done
-            del tabled, known
+        aperture = planning.Aperture(feed.weights, self.lattice.shape, pitch)
+        numbers, left = np.arange(len(wanted)).reshape(grid.shape), wanted.copy()
+        demand = planning.Demand(wanted.reshape(grid.shape), partial(self._census, feed, row, targets, aperture.top))
+        for patch in planning.plan(aperture, local, demand, method.tolerance):
+            if tabled := multilevel.tabulate(aperture, local, patch, method.tolerance):
+                indices, known = (
+                    numbers[patch.window].ravel(),
+                    _NOTHING_KNOWN._replace(table=tabled[0], level=patch.level),
+                )
+                left[indices], method.error = False, max(method.error, tabled[1])
+                method.used.add("multilevel")
+                for batch, done in self._run(
+                    feed, known, _FIXED, row[None], targets.subset(indices), np.flatnonzero(wanted[indices])
+                ):
+                    yield batch._replace(points=indices[batch.points]), done
+                del tabled, known
+        for batch, done in self._run(feed, _NOTHING_KNOWN, _FIXED, row[None], targets, np.flatnonzero(left)):
+            if len(batch.points):
+                method.used.add("direct")
+            yield batch, done
 
-    def _widest(self, feed: quadtree.Feed, aerial: Aerial) -> float:
-        """The angle across which the slow factors are likely to fit a quadratic, so that a square's moments serve."""
-        directivity = aerial.antenna["gain"] * (aerial.antenna["kind"] != 0)
-        return min(quadtree.WIDEST, math.sqrt(feed.bend / (1 + directivity / 4)) / max(1, 2 * feed.model["size"].max()))
-
-    def _largest(self, feed: quadtree.Feed) -> float:
-        """The longest side of such a square, in wavelengths, as the sources see it."""
-        extent = np.append(self.lattice.extent / 2, 0)
-        distances = np.linalg.norm(feed.sources - np.clip(feed.sources, -extent, extent), axis=1)
-        angles = np.minimum(self._widest(feed, field_probe()), 1 / np.maximum(feed.ripples, 1))
-        return float(np.min(distances * angles)) * self.medium.k / (2 * np.pi)
+    def _census(
+        self, feed: quadtree.Feed, row: np.ndarray, targets: Targets, top: int, picks: np.ndarray
+    ) -> np.ndarray:
+        known = _NOTHING_KNOWN._replace(census=np.zeros((len(picks), top - leaves.LEVEL + 2)))
+        list(self._run(feed, known, _FIXED, row[None], targets.subset(picks), np.arange(len(picks))))
+        return known.census
 
     def following(
         self, image: np.ndarray, magnitudes: Callable[[], np.ndarray], targets: Targets, progress: Progress

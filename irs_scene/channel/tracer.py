@@ -62,7 +62,7 @@ def trace(
     with_events: bool = False,
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Batches of the paths from the source of `beams` to `points`, with events if asked. Use each at once."""
-    nodes, order = tree.build(points, points, 16)
+    nodes, order = tree.build(points, points, max(16, 8192 // len(beams)))
     out = np.empty(len(points) * min(len(beams), 4) + 64, PATH)
     events = np.zeros((len(out) * with_events, DEPTH), EVENT)
     scratch = new_region(), np.empty(DEPTH, np.int64), new_walk(), np.zeros(1, WEDGE)[0]

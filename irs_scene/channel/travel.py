@@ -90,12 +90,16 @@ def way_strength(medium: Medium, aerial: Aerial, index: int, face: Any, shadow: 
 
 @inner
 def ripple(medium: Medium, events: np.ndarray, count: int) -> float:
-    """A bound on how fast the slabs of a way turn the phase, in radians per radian of direction."""
+    """A bound on how fast the slabs of a way turn the phase, in radians per radian of direction.
+
+    The echo of a slab's back face counts by the cube root of its size, for a quadratic fit leaves the third order.
+    """
     total = 0.0
     for i in range(count):
         eta, turns = medium.slabs[events[i].surface].eta, medium.k * events[i].thickness
+        nepers = turns * abs(eta.imag) / sqrt(abs(eta))
         if events[i].kind == TRANSMISSION:
             total += turns / 2
-        elif turns * abs(eta.imag) < 8 * sqrt(abs(eta)):  # The back face of the slab is still seen.
-            total += turns
+        elif nepers < 8:
+            total += turns * min(1.44 * exp(-nepers / 3), 1.0)
     return total

@@ -6,7 +6,7 @@ import reference
 from setups import DUAL, WAVELENGTH, free_space, random_phases, upright
 
 import irs_scene as irs
-from irs_scene.channel import multilevel
+from irs_scene.channel import planning
 
 TX = {"position": [0.9, 0.4, 0.3], "look_at": [0, 0, 0], "antenna": {"pattern": "horn", "gain": "20 dBi"}}
 SPOT = [1.0, -0.3, -0.2]
@@ -112,13 +112,13 @@ def test_the_tolerance_is_honoured_and_recorded(tolerance):
 @pytest.mark.parametrize(("shrink", "method"), [(0.7, "multilevel"), (0.1, "direct")])
 def test_grids_that_are_too_coarse_are_caught(monkeypatch, shrink, method):
     scene = free_space(TX, SPOT, upright(100, phase=random_phases((100, 100))))
-    exact, bandwidth = field(irs.coverage(scene, plane=FLOOR)), multilevel._bandwidth
+    exact, bandwidth = field(irs.coverage(scene, plane=FLOOR)), planning._bandwidth
 
     def too_low(*arguments):
         rates, nearest = bandwidth(*arguments)
         return rates * shrink, nearest
 
-    monkeypatch.setattr(multilevel, "_bandwidth", too_low)
+    monkeypatch.setattr(planning, "_bandwidth", too_low)
     mapped = irs.coverage(scene, plane=FLOOR)
     assert method in mapped.attrs["method"]
     assert error(field(mapped), exact) < 2e-3

@@ -160,8 +160,10 @@ def _furnish(scene: Scene) -> tuple[np.ndarray, dict[str, np.ndarray], tuple[np.
 
 
 def _sites(room: Room, tx: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
-    """Flat, upright patches of wall, but not of glass, that face the transmitter; with none, a free-standing place."""
-    rays, start, sites = room.rays, tx - 0.3 * _UP, []
+    """Flat, upright patches of wall that face the transmitter; failing those, of doors and windows, or free places."""
+    rays, start = room.rays, tx - 0.3 * _UP
+    sites: list[tuple[np.ndarray, np.ndarray]] = []
+    openings: list[tuple[np.ndarray, np.ndarray]] = []
     ways = np.array([[np.cos(a), np.sin(a), 0] for a in np.arange(120) * np.pi / 60])
     for way, hit, distance in zip(ways, *rays.first_hit(start, start + 1e3 * ways), strict=True):
         normal = rays.triangles["normal"][hit] * -np.sign(rays.triangles["normal"][hit] @ way) if hit >= 0 else _UP
@@ -169,7 +171,7 @@ def _sites(room: Room, tx: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
             centre = start + distance * way
             corners = centre + 0.12 * np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]]) @ frame(normal)[:2]
             flat = np.allclose(rays.first_hit(corners + 0.2 * normal, corners - normal)[1], 0.2, atol=1e-3)
-            glass = room.pieces[rays.triangles["surface"][hit]].material.itu == "glass"
-            if flat and not glass and not rays.blocked(corners + 0.01 * normal, tx).any():
-                sites.append((centre + 0.002 * normal, normal))
-    return sites or [(start + 2 * way, -way) for way in _ROUND]
+            opening = room.pieces[rays.triangles["surface"][hit]].material.itu in ("glass", "wood")
+            if flat and not rays.blocked(corners + 0.01 * normal, tx).any():
+                (openings if opening else sites).append((centre + 0.002 * normal, normal))
+    return sites or openings or [(start + 2 * way, -way) for way in _ROUND]

@@ -66,7 +66,7 @@ def _room(bundle: Bundle, result: Result | None) -> Picture:
         caption = "Objects are coloured by material. The ceiling and the near walls are cut away."
         caption = caption if bundle.scene.objects else "The scene has no objects: all is in free space."
         return room_picture(bundle.scene, title, links=bundle.links)._replace(caption=caption)
-    title = f"Path loss at {carrier}: {heatmaps.map_title(result)}"
+    title = f"Path loss at {carrier}: {heatmaps.map_title(result, flat=False)}"
     return room_picture(bundle.scene, title, maps=[result], links=bundle.links, among=bundle.of("map"))
 
 

@@ -3,7 +3,7 @@
 import os
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -24,7 +24,7 @@ def show(
     plotter: "pv.Plotter | None" = None,
     path: str | os.PathLike | None = None,
 ) -> "pv.Plotter":
-    """Show a scene in 3D with its maps and links, or one element table or focal field close up.
+    """Show a scene in 3D with its maps, links and paths, or one element table or focal field close up.
 
     A script gets the window of `irs-scene view`, and a notebook a picture. With a `plotter` to draw in, or the `path`
     of a PNG file to write, nothing opens. `layer` picks the quantity, or a focal field's mode. Returns the plotter.
@@ -64,10 +64,10 @@ def plot(result: Result, ax: "Axes | None" = None, *, layer: str | None = None) 
 
     `layer` picks the quantity of a map or an element table.
     """
-    return charts.plot(_with_foci(result), ax, layer=layer)
+    return charts.plot(_completed(result), ax, layer=layer)
 
 
-def report(subject: Scene | Result | Iterable[Scene | Result], path: str | os.PathLike, *, title: str = "") -> None:
+def report(subject: Scene | Result | Sequence[Scene | Result], path: str | os.PathLike, *, title: str = "") -> None:
     """Write one HTML file that opens offline: of the given results, or of all that `run` finds for a scene."""
     charts.check_ending(Path(path), (".html", ".htm"))
     found = _gathered("report", subject if isinstance(subject, list | tuple) else [subject])
@@ -95,12 +95,15 @@ def _gathered(caller: str, things: Iterable[Any]) -> bundle.Bundle:
     if not things or len(scenes) > 1 or len(scenes) + len(results) < len(things):
         given = ", ".join(type(own).__name__ for own in things) or "nothing"
         raise SceneError(f"{caller}: was given {given}. Give a scene, results of it, or both; irs.load reads a file.")
-    return bundle.Bundle(scenes[0] if scenes else results[0].scene, [*map(_with_foci, results)])
+    return bundle.Bundle(scenes[0] if scenes else results[0].scene, [*map(_completed, results)])
 
 
-def _with_foci(result: Result) -> Result:
-    is_map = isinstance(result, Result) and result.attrs.get("kind") == "map"
-    return with_foci(result.scene, result) if is_map else result
+def _completed(result: Result) -> Result:
+    """A map with the values at its foci; links with the axes that a selection took away."""
+    kind = result.attrs.get("kind") if isinstance(result, Result) else None
+    if kind == "links":
+        return result.expand_dims([end for end in ("tx", "rx") if end not in result.dims]).transpose("tx", "rx", ...)
+    return with_foci(result.scene, result) if kind == "map" else result
 
 
 def _notebook() -> Any:

@@ -40,6 +40,10 @@ class Bundle:
         return next(iter(self.of("links")), None)
 
     @property
+    def paths(self) -> Result | None:
+        return next(iter(self.of("paths")), None)
+
+    @property
     def warnings(self) -> list[str]:
         return list(dict.fromkeys([*(text for result in self.results for text in result.warnings), *self.notes]))
 

@@ -53,9 +53,10 @@ def swatches(own: Layer) -> list[Any]:
     return [style.swatch(*entry) for entry in own.legend]
 
 
-def map_title(result: Result) -> str:
+def map_title(result: Result, flat: bool = True) -> str:
     kind, height = result.attrs["layout"], float(result.points.values.flat[2])
-    where = {"height": f" at {height:.3g} m", "volume": ", best along its third edge"}.get(kind, "")
+    volume = ", best along its third edge" if flat else ", cut through its peak"
+    where = {"height": f" at {height:.3g} m", "volume": volume}.get(kind, "")
     aimed = {"true": ", panels refocused on each point", "false": ", phases fixed"}.get(result.attrs["refocus"], "")
     return f"{result.attrs['name']}{where}, from {result.attrs['tx']}{aimed * ('gain_db' in layers.names(result))}"
 

@@ -41,8 +41,8 @@ def set_font(look: Any, size: int = 13, colour: str = style.INK, face: str = "De
 
 
 def verbatim(text: str) -> str:
-    """Text that VTK shows as typed. A bar, too, would send it to mathtext, as the edge of a table's cell."""
-    return style.literal(text).replace("|", r"\|")
+    """Text that VTK shows as typed. It would take a bar for the edge of a table's cell, so it gets a look-alike."""
+    return style.literal(text).replace("|", "\N{DIVIDES}")
 
 
 def text(words: str, size: int = 13, colour: str = style.INK, face: str = "DejaVuSans") -> vtkTextActor:

@@ -100,9 +100,14 @@ def viewpoint(scene: Scene, maps: Sequence[Result] = ()) -> tuple[np.ndarray, np
 
 
 def trails(links: Result | None) -> list[Trail]:
-    """Each link's strongest routes: fewer, the more links there are. Of many, each receiver's best link alone."""
+    """Each link's strongest routes: fewer, the more links there are. Of many, each receiver's best link alone.
+
+    Of a result of `paths`, every path.
+    """
     if links is None:
         return []
+    if links.attrs["kind"] == "paths":
+        return _every_path(links)
     losses, kinds, points = (links[key].values for key in ("route_loss_db", "route_kind", "route_points"))
     count, best = losses[..., 0].size, links.snr_db.values.argmax(axis=0)
     most = 4 if count <= 2 else 2 if count <= 4 else 1
@@ -111,6 +116,17 @@ def trails(links: Result | None) -> list[Trail]:
         for t, r, i in np.argwhere(np.isfinite(losses) & (losses <= losses[..., :1] + ROUTE_SPAN_DB))
         if i < most and (count <= 12 or t == best[r])
     ]
+
+
+def _every_path(paths: Result) -> list[Trail]:
+    scene, found, led = paths.scene, [], set()
+    keys = ("path_tx", "path_rx", "kind", "interaction_kind", "interaction_points")
+    for i in np.argsort(paths.path_loss_db.values):
+        tx, rx, kind, met, points = (paths[key].values[i] for key in keys)
+        corners = np.vstack([layout.position(scene, tx), points[met != ""], layout.position(scene, rx)])
+        found.append(Trail(str(kind), corners, (tx, rx) not in led))
+        led.add((tx, rx))
+    return found
 
 
 def route_legend(shown: Sequence[Trail]) -> list[tuple[str, str]]:

@@ -46,6 +46,7 @@ class Session:
     ) -> None:
         self.scene, self.path, self._watch, self._changes = given.scene, path, watch, changes
         self.links: Result | None = given.links
+        self.paths: Result | None = given.paths
         self.map: Result | None = None
         self.elements: Result | None = next(iter(given.of("elements")), None)
         self.beam: Result | None = next((own for own in given.of("focal") if "volume_db" in own), None)
@@ -124,6 +125,7 @@ class Session:
             self._changed.add("fault")
             return
         self._choose(name)
+        self.paths = None
         self._changed.add("moved")
         alone = group == "receivers" and not self._aimed_at(name)
         if not alone:
@@ -278,7 +280,7 @@ class Session:
     def _adopt(self, scene: Scene) -> None:
         self.scene, self._given, self._former = scene, {}, {}
         self._eras = {lane: era + 1 for lane, era in self._eras.items()}
-        self.links = self.map = self.elements = self.beam = self.reading = None
+        self.links = self.paths = self.map = self.elements = self.beam = self.reading = None
         self.fault, self.file_fault, self.message = "", "", "Reloaded."
         self.selected = self.selected if any(mark.name == self.selected for mark in props.marks(scene)) else None
         self.map_name = self.map_name if self.map_name in self.map_names else self.map_names[0]

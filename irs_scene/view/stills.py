@@ -12,7 +12,7 @@ from irs_scene.view.bundle import Bundle
 from irs_scene.view.cutaway import cutaway
 
 FILL = 0.82  # Of the view; the rest is for the title, the legend and the colour bar.
-_MODES = {"links": "room", "map": "room", "run": "room", "elements": "elements", "focal": "beam"}
+_MODES = {"links": "room", "map": "room", "run": "room", "paths": "room", "elements": "elements", "focal": "beam"}
 
 
 def mode_of(found: Bundle, layer: str | None) -> str:
@@ -56,13 +56,16 @@ def draw_room(
     scene, maps, flat = found.scene, found.of("map"), overlay.of(plotter)
     drawing.clear(plotter, drawing.PARTS)
     own = drawing.draw_scene(plotter, scene, maps=maps, links=found.links, layer=layer, limits=limits, fill=FILL)
+    trails = props.trails(found.paths or found.links)
+    if found.paths is not None:
+        drawing.add_routes(plotter, trails)
     flat.set_marks(props.marks(scene))
-    flat.describe(title or room_title(scene, maps), own, room_legend(scene, maps, props.trails(found.links)))
+    flat.describe(title or room_title(scene, maps), own, room_legend(scene, maps, trails))
 
 
 def room_title(scene: Scene, maps: Sequence[Result]) -> str:
     carrier = f"{scene.frequency / 1e9:.4g} GHz"
-    return f"{carrier}: {heatmaps.map_title(maps[0])}" if len(maps) == 1 else f"The scene at {carrier}"
+    return f"{carrier}: {heatmaps.map_title(maps[0], flat=False)}" if len(maps) == 1 else f"The scene at {carrier}"
 
 
 def route_legend(trails: Sequence[props.Trail]) -> list[overlay.Entry]:

@@ -114,7 +114,7 @@ class Window:
             kinds = [kind for kind, group in props.GROUPS.items() if session.selected in getattr(scene, group)]
             drawing.add_devices(plotter, scene, session.links, zones=self.zones, kinds=kinds)
         read = session.reading
-        trails = read.trails if read else props.trails(session.links)
+        trails = read.trails if read else props.trails(session.paths or session.links)
         if everything or changed & {"links", "reading"}:
             drawing.add_routes(plotter, trails)
         if everything or changed & {"map", "layer"}:

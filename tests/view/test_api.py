@@ -20,11 +20,19 @@ def colourful(image):
 
 def test_show_draws_in_a_given_plotter_and_leaves_its_meshes(plotter, lab, floor):
     plotter.add_mesh(pv.Sphere(radius=0.1), name="mine")
-    assert irs.show(lab, floor, irs.links(lab), layer="snr_db", plotter=plotter) is plotter
+    assert irs.show(lab, floor, irs.links(lab).sel(rx="desk"), layer="snr_db", plotter=plotter) is plotter
     assert {"mine", "room/shell", "map/0/0", "routes/panel/strongest"} <= set(plotter.actors)
     assert overlay.of(plotter).bar.words[0][0].GetInput() == "SNR (dB)"
     irs.show(irs.elements(lab), plotter=plotter)
     assert {"mine", "face/0"} <= set(plotter.actors) and "room/shell" not in plotter.actors
+
+
+def test_show_draws_every_ray_path(plotter, lab):
+    paths = irs.paths(lab.updated({"propagation.depth": 2}))
+    irs.show(paths, plotter=plotter)
+    drawn = [actor.mapper.dataset for name, actor in plotter.actors.items() if name.startswith("routes/")]
+    length = sum(mesh.compute_cell_sizes()["Length"].sum() for mesh in drawn)
+    assert paths.sizes["path"] > 2 and length == pytest.approx(299_792_458 * paths.delay_s.sum().item())
 
 
 def test_show_writes_a_file(gl, lab, tmp_path):

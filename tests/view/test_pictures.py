@@ -136,6 +136,18 @@ def test_compared_pictures_share_a_scale_and_nothing_has_a_plain_mark(lab):
     assert phase.limits == (0, 2 * np.pi) and phase.scale.cmap(0.0) == pytest.approx(phase.scale.cmap(1.0), abs=0.01)
 
 
+def test_a_name_in_3d_is_drawn_as_typed(plotter):
+    """In a font of even width, each character that is drawn takes the same room."""
+
+    def width(name):
+        size = [0.0, 0.0]
+        overlay.text(f"M{name}M", 20, face="DejaVuSansMono").GetSize(plotter.renderer, size)
+        return size[0]
+
+    for name in ("$x_1$", "a|b", "<b>lab</b>"):
+        assert width(name) == pytest.approx(width("M" * len(name)), abs=2)
+
+
 def test_crowded_names_do_not_overlap_and_are_not_read_as_mathematics(lab):
     receivers = {rf"$\oops{i}$ <b>": {"position": [3 + 0.15 * (i % 3), 1 + 0.15 * (i // 3), 1]} for i in range(9)}
     ax, _ = chart(irs.coverage(lab.updated({"receivers": receivers}), cell=0.5))

@@ -1,4 +1,4 @@
-"""How soon the window answers a drag in the office. With a display, each time runs until the answer is on screen."""
+"""How soon the window answers a drag in the office. Each time runs from one step of the pointer."""
 
 import time
 from collections.abc import Callable
@@ -35,11 +35,11 @@ def _answer_ms(session: Session, tick: Callable[[], object], name: str, position
     return 1e3 * (time.perf_counter() - began)
 
 
-def main() -> None:
+def _measure(drawn: bool) -> None:
     session = Session(Bundle(irs.load(bundled()["office"])))
-    window = Window(session) if opengl.has_display() else None
+    window = Window(session) if drawn else None
     tick = window.tick if window else session.poll
-    print(f"Dragging in the office, {'drawing included' if window else 'without drawing, for there is no display'}")
+    print(f"Dragging in the office, until the answer is {'on screen' if drawn else 'found'}")
     for title, name, start, end, answer, aim in DRAGS:
         times = [_answer_ms(session, tick, name, position, answer) for position in np.linspace(end, start, STEPS)][1:]
         print(f"  {title}: median {np.median(times):.0f} ms, slowest {max(times):.0f} ms (aim: {aim} ms)")
@@ -48,6 +48,14 @@ def main() -> None:
     _until(lambda: not session.busy, tick)
     print(f"  after letting go, the full map: {time.perf_counter() - began:.2f} s")
     (window or session).close()
+
+
+def main() -> None:
+    _measure(drawn=False)
+    if opengl.has_display():
+        _measure(drawn=True)
+    else:
+        print("There is no display, so drawing is not timed. Run this under xvfb-run for that.")
 
 
 if __name__ == "__main__":

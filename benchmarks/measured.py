@@ -48,9 +48,8 @@ def compare(title: str, path: Path, target: str, phase: dict) -> None:
     rows = [row for row in rows if np.abs(angles(row)).max() <= 75]
     for model in ("plate", "aperture"):
         excess = np.array([s21_db(row, model, phase) - float(row["s21_db"]) for row in rows])
-        print(
-            f"{title}, {model}: {len(rows)} points, model less measured {excess.mean():+.1f} dB, spread {excess.std():.1f} dB"
-        )
+        bias, spread = excess.mean(), excess.std()
+        print(f"{title}, {model}: {len(rows)} points, bias {bias:+.1f} dB, spread {spread:.1f} dB")
 
 
 def main() -> None:

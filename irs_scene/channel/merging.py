@@ -3,7 +3,7 @@
 import numpy as np
 
 from irs_scene.channel.leaves import AREA, MOMENTS, carrier, cis, moments, shifted, shortening
-from irs_scene.compiled import kernel, vectorised
+from irs_scene.compiled import kernel, vectorised, widest_vectors
 
 _BLOCK = 512
 
@@ -37,19 +37,35 @@ def _leaf_moments(
 
 
 def merge(
-    child: np.ndarray,
-    shift: np.ndarray,
+    children: np.ndarray,
+    shifts: np.ndarray,
+    parents: np.ndarray,
     pitch: tuple[float, float],
-    centre: np.ndarray,
+    centres: np.ndarray,
     points: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """Add a square's moments to those of the square at `centre`, from which it lies `shift` elements away."""
-    _merge(child, shift, pitch, centre, points, np.empty((2, _BLOCK), "f4"), out)
+    """Add each child's moments to those of its parent in `out`, from whose centre it lies `shifts` elements away."""
+    _merge(children, shifts, np.ascontiguousarray(parents), pitch, centres, points, np.empty((2, _BLOCK), "f4"), out)
 
 
 @kernel
 def _merge(
+    children: np.ndarray,
+    shifts: np.ndarray,
+    parents: np.ndarray,
+    pitch: tuple[float, float],
+    centres: np.ndarray,
+    points: np.ndarray,
+    phases: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    for i in range(len(children)):
+        _merge_one(children[i], shifts[i], pitch, centres[parents[i]], points, phases, out[parents[i]])
+
+
+@vectorised
+def _merge_one(
     child: np.ndarray,
     shift: np.ndarray,
     pitch: tuple[float, float],
@@ -58,6 +74,7 @@ def _merge(
     phases: np.ndarray,
     out: np.ndarray,
 ) -> None:
+    widest_vectors()
     x, y = np.float32(shift[0]), np.float32(shift[1])
     far_x, far_y = np.float32(shift[0] * pitch[0]), np.float32(shift[1] * pitch[1])
     for first in range(0, points.shape[1], _BLOCK):

@@ -15,9 +15,11 @@ from irs_scene.channel import merging
 from irs_scene.channel.leaves import LEVEL, MOMENTS
 from irs_scene.channel.planning import Aperture, Patch
 from irs_scene.geometry.lattice import Grid
-from irs_scene.work import each, serial_algebra
+from irs_scene.work import chunks, each, serial_algebra
 
 _CHECKS = 24
+_CACHE_BYTES = 700_000
+_QUARTERS = np.array([[0, 0], [0, 1], [1, 0], [1, 1]])
 
 
 def _nodes(size: int, count: int) -> np.ndarray:
@@ -65,26 +67,22 @@ def _points(grid: Grid, size: tuple[int, ...]) -> np.ndarray:
     return np.ascontiguousarray(grid.steps.T @ np.reshape(indices, (len(size), -1)) + grid.origin[:, None])
 
 
-def _square(
-    aperture: Aperture, level: int, square: np.ndarray, nodes: tuple, points: list[np.ndarray], counts: tuple
+def _moments(
+    aperture: Aperture, level: int, squares: np.ndarray, nodes: tuple, points: list[np.ndarray], counts: tuple
 ) -> np.ndarray:
-    """The moments of one square on the nodes of its level, depth first so that little is held at a time."""
-    depth, channels = level - LEVEL, len(aperture.weights)
-    below = max(level - 1, LEVEL)
-    children = square[None] if depth == 0 else 2 * square + np.array([[0, 0], [0, 1], [1, 0], [1, 1]])
-    children = children[np.all(children < aperture.squares(below), axis=1)]
-    if depth <= 1:
-        leaves = children @ [aperture.squares(LEVEL)[1], 1]
-        parts = merging.leaf_moments(
-            aperture.weights, leaves, aperture.centres(LEVEL, children), aperture.pitch, points[0]
-        )
-        if depth == 0:
-            return parts[0]
-    out, centre = np.zeros((channels, 2, MOMENTS, points[depth].shape[1]), "f4"), aperture.centres(level, square)
-    for i, child in enumerate(children):
-        part = parts[i] if depth == 1 else _square(aperture, below, child, nodes, points, counts)
-        finer = _resample(part, nodes[depth - 1], nodes[depth], counts)
-        merging.merge(finer, (child - 2 * square - 0.5) * (1 << below), aperture.pitch, centre, points[depth], out)
+    """The moments of some squares on the nodes of their level, a few at a time so that the work stays in the cache."""
+    depth, centres = level - LEVEL, aperture.centres(level, squares)
+    if depth == 0:
+        leaves = squares @ [aperture.squares(LEVEL)[1], 1]
+        return merging.leaf_moments(aperture.weights, leaves, centres, aperture.pitch, points[0])
+    out = np.zeros((len(squares), len(aperture.weights), 2, MOMENTS, points[depth].shape[1]), "f4")
+    children = 2 * squares[:, None] + _QUARTERS
+    parents, quarters = np.nonzero(np.all(children < aperture.squares(level - 1), axis=2))
+    children, shifts = children[parents, quarters], (_QUARTERS[quarters] - 0.5) * (1 << (level - 1))
+    for some in chunks(len(parents), _CACHE_BYTES // out[0].nbytes):
+        coarse = _moments(aperture, level - 1, children[some], nodes, points, counts)
+        finer = _resample(coarse, nodes[depth - 1], nodes[depth], counts)
+        merging.merge(finer, shifts[some], parents[some], aperture.pitch, centres, points[depth], out)
     return out
 
 
@@ -109,7 +107,7 @@ def tabulate(aperture: Aperture, grid: Grid, patch: Patch, tolerance: float) -> 
         points = [_points(grid, size) for size in nodes]
 
         def fill(square: tuple[int, ...], nodes: tuple = nodes, points: list = points) -> np.ndarray:
-            top = _square(aperture, level, np.array(square), nodes, points, grid.shape)
+            top = _moments(aperture, level, np.array([square]), nodes, points, grid.shape)[0]
             _resample(top, nodes[-1], grid.shape, grid.shape, table[square])
             exact = _direct(aperture, level, np.array(square), probes)
             tabled = table[square][:, 0, 0, picks] + 1j * table[square][:, 1, 0, picks]

@@ -114,8 +114,9 @@ class Radiator:
             self.stage.face(self.panel, targets.panel),
             int(targets.aerial.antenna["ports"]),
         )
-        cheap = known.level > 0 or len(known.census) or follow.mode == sums.FOCUS
-        size = int(np.clip((4e8 if cheap else 4e7) / self.lattice.count, 32, 16384 / math.sqrt(len(chains))))
+        work = known.table.shape[0] * known.table.shape[1] * 1e3 if known.level > 0 else self.lattice.count
+        work /= 10 if len(known.census) or follow.mode == sums.FOCUS else 1
+        size = int(np.clip(4e7 / work, 32, 16384 / math.sqrt(len(chains))))
 
         def job(some: slice) -> tuple[Batch, int]:
             own = picks[some]

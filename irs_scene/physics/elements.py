@@ -3,7 +3,7 @@
 An element's amplitude is  a = -j √(G_t G_r) · L_x L_y / (4π D_t D_r) · (p · f) · travel · Γ;  this module gives f.
 """
 
-from math import pi, sin, sqrt
+from math import factorial, pi, sin, sqrt
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ KINDS = {"plate": PLATE, "plate_small": PLATE_SMALL, "aperture": APERTURE, "huyg
 
 # `size` is in wavelengths.
 MODEL = np.dtype([("kind", "i8"), ("q", "f8"), ("size", "f8", 2)])
+_SINC = np.array([(-1) ** i / factorial(2 * i + 1) for i in range(12)])
 
 
 def prefactor(size: tuple[float, float]) -> complex:
@@ -25,13 +26,13 @@ def prefactor(size: tuple[float, float]) -> complex:
 
 @inner
 def sinc(x: float) -> float:
-    """sin(x)/x."""
-    s = x * x
-    if s < 1:
-        return 1 + s * (
-            -1 / 6 + s * (1 / 120 + s * (-1 / 5040 + s * (1 / 362880 + s * (-1 / 39916800 + s / 6227020800))))
-        )
-    return sin(x) / x
+    """sin(x)/x. For elements up to λ/2 its series is right to 1e-12, and quicker."""
+    if x * x > 10:
+        return sin(x) / x
+    square, even, odd = x * x, 0.0, 0.0
+    for i in range(len(_SINC) - 2, -1, -2):
+        even, odd = even * (square * square) + _SINC[i], odd * (square * square) + _SINC[i + 1]
+    return even + odd * square
 
 
 @inner

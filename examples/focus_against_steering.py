@@ -19,4 +19,4 @@ lost = field.focus_db.sel(mode="steer") - field.focus_db.sel(mode="focus")
 print(f"Steering brings {lost.item():.1f} dB less to the receiver.")
 
 irs.plot(field).figure.savefig("focus_against_steering.png", dpi=100)
-irs.show(field, path="focus_3d.png").close()
+irs.show(field, path="focus_3d.png")

@@ -15,7 +15,7 @@ def chart(result: irs.Result, name: str) -> None:
 
 
 office = irs.load(SCENES / "office.yaml")
-irs.show(irs.coverage(office), irs.links(office), path="office.png").close()
+irs.show(irs.coverage(office), irs.links(office), path="office.png")
 chart(irs.elements(office, rx="desk"), "elements.png")
 
 corridor = irs.load(SCENES / "corridor.yaml")
@@ -29,7 +29,7 @@ figure.savefig("corridor.png", dpi=100)
 plt.close(figure)
 
 hall = irs.load(SCENES / "data_centre.yaml")
-irs.show(irs.links(hall), path="data_centre.png").close()
+irs.show(irs.links(hall), path="data_centre.png")
 
 chart(irs.response(irs.load(SCENES / "squint.yaml"), tones=41), "squint.png")
 

@@ -12,6 +12,7 @@ from irs_scene.errors import SceneError
 from irs_scene.scene.scene import Scene
 from irs_scene.studies.focal import with_foci
 from irs_scene.view import album, bundle, charts, opengl
+from irs_scene.view.props import scene_of
 
 if TYPE_CHECKING:
     import pyvista as pv
@@ -27,7 +28,8 @@ def show(
     """Show a scene in 3D with its maps, links and paths, or one element table or focal field close up.
 
     A script gets the window of `irs-scene view`, and a notebook a picture. With a `plotter` to draw in, or the `path`
-    of a PNG file to write, nothing opens. `layer` picks the quantity, or a focal field's mode. Returns the plotter.
+    of a PNG file to write, nothing opens. `layer` picks the quantity, or a focal field's mode.
+    Returns the plotter. One that was made for a window, a file or a notebook's picture is closed by then.
     """
     import pyvista as pv
 
@@ -50,13 +52,17 @@ def show(
         warnings.warn("show: there is no display, so no window opens. Give path='room.png' for a file.", stacklevel=2)
     if plotter is None or path is not None:
         opengl.require()
-    plotter = drawing.still_plotter() if plotter is None else plotter
-    stills.draw(plotter, found, layer)
-    if path is not None:
-        charts.write_bytes(path, drawing.png(plotter))
-    elif alone and notebook:
-        notebook.display_pub.publish({"image/png": drawing.png(plotter), "text/plain": "The scene in 3D"})
-    return plotter
+    used = drawing.still_plotter() if plotter is None else plotter
+    try:
+        stills.draw(used, found, layer)
+        if path is not None:
+            charts.write_bytes(path, drawing.png(used))
+        elif alone and notebook:
+            notebook.display_pub.publish({"image/png": drawing.png(used), "text/plain": "The scene in 3D"})
+    finally:
+        if plotter is None and (path is not None or notebook):
+            used.close()
+    return used
 
 
 def plot(result: Result, ax: "Axes | None" = None, *, layer: str | None = None) -> "Axes":
@@ -95,7 +101,7 @@ def _gathered(caller: str, things: Iterable[Any]) -> bundle.Bundle:
     if not things or len(scenes) > 1 or len(scenes) + len(results) < len(things):
         given = ", ".join(type(own).__name__ for own in things) or "nothing"
         raise SceneError(f"{caller}: was given {given}. Give a scene, results of it, or both; irs.load reads a file.")
-    return bundle.Bundle(scenes[0] if scenes else results[0].scene, [*map(_completed, results)])
+    return bundle.Bundle(scenes[0] if scenes else scene_of(results[0]), [*map(_completed, results)])
 
 
 def _completed(result: Result) -> Result:
@@ -103,7 +109,7 @@ def _completed(result: Result) -> Result:
     kind = result.attrs.get("kind") if isinstance(result, Result) else None
     if kind == "links":
         return result.expand_dims([end for end in ("tx", "rx") if end not in result.dims]).transpose("tx", "rx", ...)
-    return with_foci(result.scene, result) if kind == "map" else result
+    return with_foci(scene_of(result), result) if kind == "map" else result
 
 
 def _notebook() -> Any:

@@ -10,7 +10,7 @@ from irs_scene.tables import Table, figure
 from irs_scene.view import beams, drawing, heatmaps, layers, style
 from irs_scene.view.layers import Sheet
 from irs_scene.view.overlay import Entry, Overlay
-from irs_scene.view.props import Mark
+from irs_scene.view.props import Mark, scene_of
 
 # A spot is far longer than it is wide, so its block is drawn with these sides, whatever its true ones.
 BLOCK = np.array([2.2, 1.0, 1.0])
@@ -30,7 +30,7 @@ def draw_face(plotter: pv.Plotter, flat: Overlay, result: Result, key: str) -> N
 
 def frame_face(plotter: pv.Plotter, result: Result) -> None:
     """Look at a panel from the front."""
-    scene = result.scene
+    scene = scene_of(result)
     lattice = layout.lattice(scene, scene.panels[result.attrs["panel"]])
     corners = lattice.centre + np.array([[-1, -1], [-1, 1], [1, -1], [1, 1]]) * lattice.extent / 2 @ lattice.frame[:2]
     drawing.frame_view(plotter, corners, lattice.normal, fill=0.76, up=lattice.frame[1])

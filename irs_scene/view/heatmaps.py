@@ -76,7 +76,7 @@ def map_chart(
     result: Result, ax: Axes, layer: str | None = None, among: Iterable[Result] = (), alone: bool = True
 ) -> None:
     """A map from above or across its plane, with the walls that it meets. One not `alone` is titled by its layer."""
-    own, scene, points = layers.layer(result, layer, among), result.scene, result.points.values
+    own, scene, points = layers.layer(result, layer, among), props.scene_of(result), result.points.values
     ax.set_title(style.literal(f"Map {map_title(result)}") if alone else own.title, pad=9)
     if own.values.ndim == 3 and min(own.values.shape) > 1:
         own, points = own.take(layers.peaks(own.strength, (*own.values.shape[:2], 1))), points[:, :, :1]
@@ -150,7 +150,7 @@ def elements_chart(result: Result, ax: Axes, layer: str | None = None) -> None:
 
 
 def _face(result: Result, ax: Axes, key: str) -> None:
-    own, pitches = layers.layer(result, key), result.scene.panels[result.attrs["panel"]].element_size
+    own, pitches = layers.layer(result, key), props.scene_of(result).panels[result.attrs["panel"]].element_size
     x, y = (
         1e3 * (centres[-1] + (centres[1] - centres[0] if len(centres) > 1 else size) / 2)
         for centres, size in zip((result.x_m.values, result.y_m.values), pitches, strict=True)

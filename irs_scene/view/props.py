@@ -1,6 +1,8 @@
 """Devices, panels and routes as plain points, lines and triangles, for any renderer."""
 
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
+from pathlib import Path
 from types import SimpleNamespace
 from typing import NamedTuple
 
@@ -12,7 +14,7 @@ from irs_scene.geometry.frames import frame, normalized
 from irs_scene.geometry.lattice import Lattice
 from irs_scene.physics import antennas, budget
 from irs_scene.scene import layout
-from irs_scene.scene.scene import Scene
+from irs_scene.scene.scene import Scene, unpack
 from irs_scene.view import style
 from irs_scene.view.cutaway import cutaway
 
@@ -33,6 +35,14 @@ class Trail(NamedTuple):
     kind: str
     points: np.ndarray
     leads: bool
+
+
+def scene_of(result: Result) -> Scene:
+    """A result's scene. Each of its charts asks for it, and a large mesh is slow to unpack."""
+    return _unpacked(result.attrs["scene"], result.attrs["scene_files"], Path.cwd())
+
+
+_unpacked = lru_cache(1)(unpack)
 
 
 def marks(scene: Scene) -> list[Mark]:
@@ -119,7 +129,7 @@ def trails(links: Result | None) -> list[Trail]:
 
 
 def _every_path(paths: Result) -> list[Trail]:
-    scene, found, led = paths.scene, [], set()
+    scene, found, led = scene_of(paths), [], set()
     keys = ("path_tx", "path_rx", "kind", "interaction_kind", "interaction_points")
     for i in np.argsort(paths.path_loss_db.values):
         tx, rx, kind, met, points = (paths[key].values[i] for key in keys)

@@ -36,7 +36,7 @@ def test_show_draws_every_ray_path(plotter, lab):
 
 
 def test_show_writes_a_file(gl, lab, tmp_path):
-    irs.show(irs.focal_field(lab, volume=True), layer="steer", path=tmp_path / "beam.png").close()
+    irs.show(irs.focal_field(lab, volume=True), layer="steer", path=tmp_path / "beam.png")
     assert colourful(Image.open(tmp_path / "beam.png")) > 0.05
 
 
@@ -44,7 +44,7 @@ def test_a_notebook_gets_a_picture_and_tables(gl, lab, floor, monkeypatch):
     published = []
     shell = SimpleNamespace(kernel=None, display_pub=SimpleNamespace(publish=published.append))
     monkeypatch.setitem(sys.modules, "IPython", SimpleNamespace(get_ipython=lambda: shell))
-    irs.show(floor).close()
+    irs.show(floor)
     assert colourful(Image.open(io.BytesIO(published[0]["image/png"]))) > 0.1
     assert "<td" in lab._repr_html_() and "Map floor from ap" in floor._repr_html_()
 

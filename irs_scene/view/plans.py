@@ -113,7 +113,7 @@ def worth_chart(result: Result, ax: Axes) -> None:
         corners[folds, :, 2], low[2], max(high[2], positions[:, 2].max() + side / 2 * (high[2] < positions[:, 2].max()))
     )
     tiles = _unfolded(corners, normals, folds, low[2])
-    scale = ScalarMappable(Normalize(0, max(worth.max(), 1e-3)), style.colour_map("gain"))
+    scale = ScalarMappable(Normalize(0, worth.max() or 1), style.colour_map("gain"))
     colours = np.where(worth[:, None] > 0, scale.to_rgba(worth), to_rgba(WORTHLESS))
     order = np.lexsort([worth, strips])
     rims = np.where(strips[:, None], to_rgba(style.FAINT), to_rgba("white"))

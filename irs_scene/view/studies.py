@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import EngFormatter, MaxNLocator, ScalarFormatter
+from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from irs_scene.channel.result import Result
 from irs_scene.errors import SceneError
@@ -121,7 +121,7 @@ def size_chart(result: Result, ax: Axes) -> None:
     ax.axhline(wanted, color=WITHOUT, ls=":", label=f"{wanted:g} dB")
     ax.plot(n, result.snr_db.sel(n=n), "s", color=WITH, ms=8, label=f"the smallest: {n} × {n}")
     ax.set_xscale("log")
-    ax.xaxis.set_major_formatter(ScalarFormatter())
+    ax.xaxis.set_major_formatter("{x:g}")
     title = f"Size of {_name(result.attrs['panel'])} for {_ends(result)}"
     _finish(ax, title=title, xlabel="elements along a side", ylabel="SNR (dB)")
 

@@ -15,9 +15,10 @@ from irs_scene.channel.stations import station
 from irs_scene.cli.scenes import bundled
 from irs_scene.studies import candidates, trials
 
-SITES, POINTS, SAMPLED_SITES, SAMPLED_POINTS = 1000, 5000, 25, 400
+SITES, POINTS, SAMPLED_SITES, SAMPLED_POINTS = 1000, 5000, 50, 400
 # The fast scores are compared where they could matter: down to this far under min_snr.
 RELEVANT_DB = 10
+STAGES = "Scoring sites", "Choosing sites", "Checking with the engine", "Checking the deployment"
 
 
 class _Stopwatch(work.Reporter):
@@ -32,11 +33,14 @@ class _Stopwatch(work.Reporter):
 
 
 def problem() -> irs.Scene:
-    """The bundled warehouse, with exactly so many of its sites and points."""
-    dense = irs.load(bundled()["warehouse"], {"placement.cell": 0.24, "placement.search.spacing": 0.74})
+    """The bundled warehouse, with so many of its sites and points. The room covers none, so every pair is scored."""
+    keys = {"placement.cell": 0.16, "placement.search.spacing": 0.74, "placement.panel.model": "plate"}
+    dense = irs.load(bundled()["warehouse"], keys)
     stage, random = Stage(dense), np.random.default_rng(0)
     wanted = candidates.demand(stage)
-    points = wanted.points[np.sort(random.choice(np.flatnonzero(wanted.counted), POINTS, replace=False))]
+    points = wanted.points[wanted.counted]
+    dark = candidates.baseline(dense, points)["gains"] < candidates.needed_gain(dense)
+    points = points[np.sort(random.choice(np.flatnonzero(dark), POINTS, replace=False))]
     found = candidates.candidates(stage, points)
     kept = np.sort(random.choice(len(found.positions), SITES, replace=False))
     sites = [{"position": found.positions[i], "normal": found.normals[i]} for i in kept]
@@ -69,10 +73,7 @@ def main() -> None:
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
     print(f"Placement of {result.sizes['panel']} panels of 200 × 200 among {SITES} sites, for {POINTS} points")
     print(f"  {wall:.1f} s on {work.threads()} threads ({cpu:.1f} s of CPU time), {peak / 1e9:.2f} GB at the peak")
-    print(
-        "  "
-        + ", ".join(f"{title.lower()} {seconds:.1f} s" for title, seconds in watch.seconds.items() if seconds > 0.1)
-    )
+    print("  " + ", ".join(f"{title.lower()} {watch.seconds.get(title, 0):.1f} s" for title in STAGES))
     print(f"  coverage {result.coverage_without:.1%} to {result.coverage:.1%}, proven gap {result.gap:.2%}")
     print(f"  {len(errors)} fast scores are {np.median(errors):.3f} dB off at the median, {errors.max():.3f} at most")
 

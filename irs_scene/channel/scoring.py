@@ -27,6 +27,7 @@ from irs_scene.geometry.tree import meets_segment, reciprocal
 from irs_scene.geometry.world import World
 from irs_scene.physics.elements import scatter, sinc
 from irs_scene.physics.hardware import phasor
+from irs_scene.physics.slabs import specular
 from irs_scene.vectors import Vec, abs2, add, dot, into, mirror, norm, put, row, scale, step, sub, unit, vec
 
 # One way of the strongest leg from the transmitter. `tally` is its row of `Source.tallies`, or -1 if it lights every
@@ -42,6 +43,8 @@ _MOST_BLOCKS = 32
 _SETTLED = 0.02
 _LEAST_DOUBT = 1e-3
 _SPILL_BLOCKS = 6
+# A leg that cannot bring this share of the needed amplitude is not worth a focus.
+_FAINT = 0.01
 
 
 class Source(NamedTuple):
@@ -74,22 +77,26 @@ class Blinds(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    """For one thread. `legs` and `sums` are described where they are used."""
+    """For one thread. `roughness` is the least of each plane; `legs` and `sums` are described where they are used."""
 
     shadow: Shadow
     sweep: Sweep
     blinds: Blinds
+    roughness: np.ndarray
     legs: np.ndarray
     sums: np.ndarray
 
 
-def new_scratch(world: World, face: Any, chains: np.ndarray, rules: Rules) -> Scratch:
+def new_scratch(world: World, face: Any, chains: np.ndarray, rules: Rules, medium: Medium) -> Scratch:
     """A solid is opaque if even its thinnest part takes several times what a leg may lose."""
     triangles, least = world.triangles, np.full(len(world.solid), np.inf)
     np.minimum.at(least, triangles["body"], triangles["depth"] * world.surfaces["opacity"][triangles["surface"]])
     opaque = (world.solid & (least > 4 * rules.opacity))[triangles["body"]]
     blinds = Blinds(opaque, np.full(len(chains), -1), np.zeros((3, 4, 3)))
-    return Scratch(new_shadow(face), new_sweep(face), blinds, np.zeros((len(chains), 3)), np.zeros((3, 4), complex))
+    roughness, mirrors = np.full(len(world.planes), np.inf), triangles["plane"] < len(world.planes)
+    np.minimum.at(roughness, triangles["plane"][mirrors], medium.slabs["roughness"][triangles["surface"][mirrors]])
+    legs, sums = np.zeros((len(chains), 3)), np.zeros((3, 4), complex)
+    return Scratch(new_shadow(face), new_sweep(face), blinds, roughness, legs, sums)
 
 
 @kernel
@@ -128,8 +135,9 @@ def _point(
 
     A row of `legs` is a leg's strength, its elements, and whether these are known or only bounds.
     """
-    (aerial, p, point), (shadow, sweep, blinds, legs, sums), count = end, scratch, len(chains)
+    (aerial, p, point), (shadow, sweep, blinds, roughness, legs, sums), count = end, scratch, len(chains)
     best, held, ways, focus, stray, spill = -1, -1, 0, point, 0.0, 0.0
+    faint = _FAINT * question.needed / source.rivals[0].level
     out[p, 0] = out[p, 1] = out[p, 2] = out[p, 3] = 0
     for turn in range(2 * count + 1):
         if turn == count and best < 0:
@@ -139,12 +147,12 @@ def _point(
         if turn < count:
             legs[c, 0], legs[c, 1], legs[c, 2] = 0, face.shape[0] * face.shape[1], 0
             if may_reach(world.planes, face, chain, length, point):
-                legs[c, 0] = _most(world, face, medium, end, chain, length)
+                legs[c, 0] = _most(world, face, medium, end, chain, length, roughness)
         if legs[c, 0] == 0:
             continue
         apex, leak = last_image(world.planes, chain, length, point), 0.0
         if turn < count:
-            look = best < 0 or legs[c, 0] > legs[best, 0]
+            look = legs[c, 0] > (faint if best < 0 else max(legs[best, 0], faint))
         elif turn == count:
             look = held != c
         else:
@@ -227,8 +235,10 @@ def _stops(triangle: Any, corners: np.ndarray, stretch: int) -> bool:
 
 
 @inner
-def _most(world: World, face: Any, medium: Medium, end: tuple, chain: np.ndarray, length: int) -> float:
-    """A bound on a leg's strength: nothing in its way, perfect mirrors, and the best of the panel's corners."""
+def _most(
+    world: World, face: Any, medium: Medium, end: tuple, chain: np.ndarray, length: int, roughness: np.ndarray
+) -> float:
+    """A bound on a leg's strength: nothing in its way, mirrors that are only rough, and the best of the panel's corners."""
     aerial, p, point = end
     apex = last_image(world.planes, chain, length, point)
     span, side = sub(vec(face.centre), apex), _side(face)
@@ -239,6 +249,12 @@ def _most(world: World, face: Any, medium: Medium, end: tuple, chain: np.ndarray
         for i in range(length - 1, -1, -1):
             leaving = mirror(leaving, vec(world.planes[chain[i]].normal))
         gain = max(gain, gain_towards(aerial, p, scale(leaving, 1 / norm(leaving))))
+    way = unit(span)
+    for i in range(length - 1, -1, -1):
+        normal = vec(world.planes[chain[i]].normal)
+        if roughness[chain[i]]:
+            gain *= specular(medium.k * roughness[chain[i]], max(abs(dot(way, normal)) - side / nearest, 0.0))
+        way = mirror(way, normal)
     slant = min(abs(dot(span, row(face.frame, 2))) / nearest, 1.0)
     return face.shape[0] * face.shape[1] * gain * sqrt(aerial.antenna.ports * slant) * spreading(medium, nearest)
 

@@ -35,6 +35,12 @@ def coefficients(eta: complex, k_thickness: float, cos_angle: float, through: bo
     return _ratio(te_top, 1 - te * te * g * g), _ratio(tm_top, 1 - tm * tm * g * g)
 
 
+@inner
+def specular(k_roughness: float, cos_angle: float) -> float:
+    """The share of a reflection's amplitude that a rough surface keeps."""
+    return exp(-2 * (k_roughness * cos_angle) ** 2)
+
+
 @apart
 def interact(slab: Any, thickness: float, k: float, field: Vec, direction: Vec, normal: Vec, through: bool) -> Vec:
     """The field after it has passed `through` a slab or been reflected by it. The normal's sense does not matter."""
@@ -44,6 +50,6 @@ def interact(slab: Any, thickness: float, k: float, field: Vec, direction: Vec, 
     length = norm(side)
     side = scale(side, 1 / length) if length > 1e-9 else perpendicular(direction)
     leaving = direction if through else mirror(direction, normal)
-    rough = 1.0 if through or slab.roughness == 0 else exp(-2 * (k * slab.roughness * cos_angle) ** 2)
+    rough = 1.0 if through or slab.roughness == 0 else specular(k * slab.roughness, cos_angle)
     in_plane = rough * tm * dot(field, cross(side, direction))
     return step(scale(side, rough * te * dot(field, side)), cross(side, leaving), in_plane)

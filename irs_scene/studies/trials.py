@@ -129,7 +129,7 @@ def estimate(stage: Stage, tx: stations.Station, targets: Targets, needed: float
         models = np.array([element_model(own, scene.wavelength) for own in designs])
         question = scoring.Question(models, float(np.sqrt(needed) / factor), scene.propagation.coherent)
         world, chains, rules = stage.world, stage.leg_chains(lattice), stage.leg_rules
-        scratch = scoring.new_scratch(world, face, chains, rules)
+        scratch = scoring.new_scratch(world, face, chains, rules, stage.medium)
         setup = world, face, chains, rules, stage.medium
         scoring.score_site(*setup, source, question, targets.aerial, targets.points, scratch, out)
     focused, doubt, stray, spill = out.T * factor

@@ -171,6 +171,8 @@ def _point(
                 best, focus = c, apex
         elif turn == count:
             out[p, 0], out[p, 1] = _focused(face, medium, source, question.models, end, shadow, ways, apex, sums)
+            if legs[c, 0] < faint:  # A leg that was passed over may be the one that the engine focuses on.
+                out[p, 1] += out[p, 0]
         elif legs[c, 0] > 0:
             if look:
                 leak = _leak(face, medium, source.rivals, question.coherent, apex, focus, c == best, legs[c])
@@ -238,7 +240,7 @@ def _stops(triangle: Any, corners: np.ndarray, stretch: int) -> bool:
 def _most(
     world: World, face: Any, medium: Medium, end: tuple, chain: np.ndarray, length: int, roughness: np.ndarray
 ) -> float:
-    """A bound on a leg's strength: nothing in its way, mirrors that are only rough, and the best of the panel's corners."""
+    """A bound on a leg's strength: nothing in its way, mirrors that lose by roughness alone, and the best corner."""
     aerial, p, point = end
     apex = last_image(world.planes, chain, length, point)
     span, side = sub(vec(face.centre), apex), _side(face)

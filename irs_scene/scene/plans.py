@@ -87,7 +87,7 @@ def _weights(value: Any) -> tuple[float, ...]:
 
 
 class Placement(Part):
-    """Which panels to choose sites for, and which points they are to cover. docs/studies.md describes every key."""
+    """Which panels to choose sites for, and which points they are to cover. docs/scene-file.md describes every key."""
 
     tx: f.TransmitterName | None = None
     panel: Offer | None = None

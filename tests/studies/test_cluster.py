@@ -92,6 +92,21 @@ def test_workers_need_none_of_the_scenes_files(dask, tmp_path):
     assert_same(shared, alone)
 
 
+def test_another_version_on_the_workers_is_refused(dask, monkeypatch):
+    monkeypatch.setattr("irs_scene.studies.cluster.__version__", "0.0")
+    text = refusal(irs.sweep, corner(), VALUES, scheduler=dask.address)
+    assert f"A worker has irs-scene {irs.__version__}, and this machine 0.0" in text
+
+
+def test_a_scheduler_without_workers_is_mentioned(start):
+    class Impatient(Watcher):
+        def notice(self, text):
+            raise irs.SceneError(text)
+
+    with work.reporting(Impatient()):
+        assert "The scheduler has no workers" in refusal(irs.sweep, corner(), VALUES, scheduler=start(0).address)
+
+
 def test_a_users_element_model_travels_to_the_workers(dask):
     scene = corner(panels__irs__model=lambda u_t, u_r, size, wavelength: u_t[:, 2] * u_r[:, 2])
     values = {"frequency": VALUES["frequency"]}

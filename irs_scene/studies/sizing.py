@@ -42,11 +42,12 @@ class _Rings(NamedTuple):
 
 
 class _Sizer:
-    """`amplitudes` has √(Pr/Pt) for each size that was solved."""
+    """`amplitudes` has √(Pr/Pt) for each size that was solved, and `bounds` the most for each that was considered."""
 
     def __init__(self, scene: Scene, panel: str, tx: str, rx: str) -> None:
         self.scene, self.panel, self.ends = scene, panel, (tx, rx)
         self.amplitudes: dict[int, float] = {}
+        self.bounds: dict[int, float] = {}
         self.order = 1 if scene.propagation.coherent else 2
         # A growing panel can only shade the other routes, so they are strongest beside the smallest.
         link = self.solve(1)[1]
@@ -118,22 +119,38 @@ class _Sizer:
         return float(min(rings.most[n], (self.amplitudes[below] + added) * (1 + 10 * _SLACK)))
 
     def smallest(self, needed: float, largest: int) -> int | None:
-        """The least size whose amplitude is `needed`. If none is, the likeliest best ones are left in `amplitudes`."""
-        done, bounds = 0, {}
+        """The least size whose amplitude is `needed`, if there is one."""
+        done = 0
         with reporter().task("Sizes", largest) as advance:
             while done < largest:
                 top = min(max(round(done * _GROWTH), _FIRST), largest)
                 rings = {n % 2: self.rings(n) for n in (top - 1, top) if n > done}
                 for n in range(done + 1, top + 1):
-                    bounds[n] = self.bound(rings[n % 2], n)
-                    if bounds[n] >= needed and self.amplitude(n) >= needed:
+                    self.bounds[n] = self.bound(rings[n % 2], n)
+                    if self.bounds[n] >= needed and self.amplitude(n) >= needed:
                         return n
                     advance(1)
                 done = top
-        for n in sorted(bounds.keys() - self.amplitudes, key=lambda n: -bounds[n])[:_LOOKS_FOR_BEST]:
-            if bounds[n] > max(self.amplitudes.values()) * (1 + 2 * _SLACK):
-                self.solve(n)
         return None
+
+    def look_for_best(self) -> bool:
+        """Solve the sizes with the highest bounds, then close in on the best one. True if no other can beat it."""
+
+        def unbeaten() -> list[int]:
+            best = max(self.amplitudes.values()) * (1 + 2 * _SLACK)
+            return [n for n, most in self.bounds.items() if most > best and n not in self.amplitudes]
+
+        for _ in range(_LOOKS_FOR_BEST):
+            if unbeaten():
+                self.solve(max(unbeaten(), key=self.bounds.__getitem__))
+        while True:
+            solved = sorted(self.amplitudes)
+            at = solved.index(max(solved, key=self.amplitude))
+            between = {(solved[at] + other) // 2 for other in solved[max(at - 1, 0) : at + 2]} - set(solved)
+            if not (between and unbeaten()):
+                return not unbeaten()
+            for n in between:
+                self.solve(n)
 
 
 def size(
@@ -159,11 +176,12 @@ def size(
         )
     sizer, unit_snr = _Sizer(scene, panel, tx, rx), float(link_snr(scene, tx, 1.0))
     n = sizer.smallest(float(np.sqrt(from_db(wanted) / unit_snr)), largest)
+    proven = n is None and sizer.look_for_best()
     for shown in np.geomspace(1, n, 12).round().astype(int).tolist() if n else ():
         sizer.amplitude(shown)
     tried = {m: float(-loss_db(unit_snr * sizer.amplitudes[m] ** 2)) for m in sorted(sizer.amplitudes)}
     if n is None:
-        raise _out_of_reach(wanted, tried, panel, largest)
+        raise _out_of_reach(wanted, tried, panel, largest, proven)
     sized = sizer.sized(n)
     warnings = links(sized).warnings
     if n == 1:
@@ -185,7 +203,7 @@ def size(
     )
 
 
-def _out_of_reach(wanted: float, tried: dict[int, float], panel: str, largest: int) -> SceneError:
+def _out_of_reach(wanted: float, tried: dict[int, float], panel: str, largest: int, proven: bool) -> SceneError:
     best = max(tried, key=lambda n: tried[n])
     text = f"snr: {wanted:g} dB cannot be reached with {panel} at any size up to {largest} × {largest}."
     if tried[best] == -np.inf:
@@ -195,7 +213,8 @@ def _out_of_reach(wanted: float, tried: dict[int, float], panel: str, largest: i
         if best >= largest - 1
         else "move the panel or change its phases, for a larger one does no better"
     )
-    return SceneError(f"{text} The best is {tried[best]:.2f} dB, at {best} × {best}. Ask for less, or {remedy}.")
+    found = f"The best{' that was found' * (not proven)} is {tried[best]:.2f} dB, at {best} × {best}."
+    return SceneError(f"{text} {found} Ask for less, or {remedy}.")
 
 
 def _tables(result: Result) -> list[Table]:

@@ -227,9 +227,8 @@ def _tables(result: Result) -> list[Table]:
         *decibels, rate, server = (column[at] for column in columns)
         chosen = [as_text(own[i]) for own, i in zip(values.values(), at, strict=False)]
         ends = str(result.tx.values[at[-2]]), str(result.rx.values[at[-1]])
-        rows.append(
-            [*chosen, *ends, *map(figure, decibels), figure(rate / 1e9, 2), "failed" if errors[at[:-2]] else server]
-        )
+        rate, server = (np.inf, "failed") if errors[at[:-2]] else (rate, server)
+        rows.append([*chosen, *ends, *map(figure, decibels), figure(rate / 1e9, 2), server])
     title = f"Sweep of {errors.size:,} runs" + f" (the first {_MOST_ROWS} rows)" * (columns[0].size > _MOST_ROWS)
     header = [*values, "tx", "rx", "path loss (dB)", "without panels (dB)", "SNR (dB)", "rate (Gbit/s)", "served by"]
     return [Table(title, header, rows)]

@@ -176,7 +176,7 @@ def sweep_chart(result: Result, ax: Axes) -> None:
         ]
         marker = "o" if len(places) <= 60 else ""
         # A label that starts with an underscore would be left out of the legend.
-        label = " " + ", ".join(words) if words else None
+        label = " " + ", ".join(words) + " (no values)" * (not np.isfinite(loss.values[at]).any()) if words else None
         ax.plot(
             places[order], _finite(loss.values[at][order]), dashes, color=colour, marker=marker, ms=3.5, label=label
         )

@@ -124,6 +124,12 @@ def test_each_study_prints_saves_and_draws(link, tmp_path, words, key, title):
     assert repr(irs.load_result(tmp_path / "result.nc")).startswith(printed.strip())
 
 
+def test_a_track_is_filmed_with_a_frame_for_each_step(link, tmp_path):
+    command("track", link, "--to", "5,2,1.1", "--steps", "3", "--out", tmp_path / "walk.gif")
+    with Image.open(tmp_path / "walk.gif") as film:
+        assert film.n_frames == 3
+
+
 def test_a_bad_out_is_refused_before_the_work_and_the_scene_is_kept(link, tmp_path):
     text = link.read_text("utf-8")
     assert "is the scene itself" in refusal(command, "size", link, "--snr", "9 dB", "--out", link)
@@ -131,3 +137,12 @@ def test_a_bad_out_is_refused_before_the_work_and_the_scene_is_kept(link, tmp_pa
     assert "ends in one of" in refusal(command, "outage", link, "--min-snr", "9 dB", "--out", tmp_path)
     assert "is a file" in refusal(command, "place", link, "--out", link / "results")
     assert link.read_text("utf-8") == text
+
+
+def test_a_placement_is_plotted_and_reported_from_python(placed, tmp_path):
+    figure = Figure()
+    irs.plot(placed, figure.subplots())
+    assert f"With 2 panels: {placed.coverage:.1%} covered" in [ax.get_title() for ax in figure.subfigs[0].axes]
+    irs.report(placed, tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert "proven to be the best among 10 sites" in page and page.count("<img") >= 4

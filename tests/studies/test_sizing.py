@@ -34,12 +34,13 @@ def test_size_is_the_first_that_trying_each_finds(name):
         assert irs.links(result.scene).snr_db.item() == pytest.approx(snr[n - 1])
 
 
-def test_a_steered_panel_is_best_at_a_middling_size_and_the_refusal_names_it():
-    scene = corner(panels__irs__phase={"mode": "steer"}, frequency="28 GHz")
+@pytest.mark.parametrize("hardware", [{}, {"bits": 2}])
+def test_a_steered_panel_is_best_at_a_middling_size_and_the_refusal_names_it(hardware):
+    scene = corner(panels__irs__phase={"mode": "steer"} | hardware, frequency="28 GHz")
     snr = every_size(scene, 70)
     assert snr[-1] < snr.max() - 1
-    text = refusal(irs.size, scene, snr=f"{snr.max() + 0.1} dB", largest=70)
-    assert f"The best is {snr.max():.2f} dB, at {snr.argmax() + 1} × " in text
+    text = refusal(irs.size, scene, snr=f"{snr.max() + 10} dB", largest=70)
+    assert f" is {snr.max():.2f} dB, at {snr.argmax() + 1} × " in text
     assert "a larger one does no better" in text
 
 

@@ -10,6 +10,7 @@ from irs_scene.scene import layout, pieces, slips
 from irs_scene.scene.objects import Mesh, Room
 from irs_scene.scene.scene import Scene, asset
 
+_PLAN = np.array([[(i + 0.5) / 12, (j + 0.5) / 12, 0] for i, j in np.ndindex(12, 12)])
 _ROUND = np.array([[np.cos(a), np.sin(a), 0] for a in 0.1 + np.arange(8) * np.pi / 4])
 
 
@@ -34,7 +35,10 @@ def _enclosure(stage: Stage) -> tuple[np.ndarray, np.ndarray] | None:
 
 
 def outside(stage: Stage, points: np.ndarray) -> np.ndarray:
-    """Which points are beyond the room's box, or have neither a floor under them nor walls most of the way round."""
+    """Which points are beyond the room's box, or have no floor under them.
+
+    In a mesh with little or no floor, walls most of the way round do instead.
+    """
     box = _enclosure(stage)
     if box is None:
         return np.zeros(len(points), bool)
@@ -43,8 +47,10 @@ def outside(stage: Stage, points: np.ndarray) -> np.ndarray:
     probes = points + (np.mean(box, axis=0) - points) * 1e-4
     unsure = np.flatnonzero(~beyond)
     unsure = unsure[~stage.room.rays.blocked(probes[unsure], probes[unsure] - [0, 0, reach])]
+    low = box[0] + _PLAN * (box[1] - box[0]) + [0, 0, 0.5]
+    floored = stage.room.rays.blocked(low, low - [0, 0, 1]).mean() > 0.5
     walls = sum(stage.room.rays.blocked(probes[unsure], probes[unsure] + reach * way).astype(int) for way in _ROUND)
-    beyond[unsure] = walls < 6
+    beyond[unsure] = floored or walls < 6
     return beyond
 
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from irs_scene.compiled import inner, kernel
-from irs_scene.geometry.paths import Rules, image
+from irs_scene.geometry.paths import Rules, image, stops
 from irs_scene.geometry.regions import clip_segment, clip_triangle, may_meet, new_region, set_pyramid, set_side
 from irs_scene.geometry.soup import height, pierce
 from irs_scene.geometry.tree import meets_region, meets_segment, reciprocal
@@ -141,12 +141,8 @@ def _hidden(world: World, parent: Any, child: Any, rules: Rules) -> bool:
             continue
         for t in range(nodes[i].first, nodes[i].first + nodes[i].count):
             face = world.triangles[t]
-            surface = world.surfaces[face.surface]
-            thick = not world.solid[face.body] and surface.opacity * surface.thickness > rules.opacity
-            hides = child.length == rules.depth or rules.opacity == 0 or thick
-            hides = (
-                hides and surface.screen < 0 and face.plane != child.step and abs(height(face, apex)) > world.tolerance
-            )
+            hides = world.surfaces[face.surface].screen < 0 and stops(world, face, child.length, rules)
+            hides = hides and face.plane != child.step and abs(height(face, apex)) > world.tolerance
             for j in range(4):
                 if hides:
                     span = step(step(first, u, float(j % 2)), v, float(j // 2))

@@ -75,6 +75,19 @@ def image(plane: Any, p: Vec) -> Vec:
 
 
 @inner
+def stops(world: World, triangle: Any, events: int, rules: Rules) -> bool:
+    """Whether a path that has so many other `events` surely cannot cross a triangle of the room.
+
+    An opaque sheet may not stop it if its plane has other patches, for one of them may be a window.
+    """
+    if events >= rules.depth or rules.opacity == 0:
+        return True
+    surface = world.surfaces[triangle.surface]
+    opaque = not world.solid[triangle.body] and surface.opacity * surface.thickness > rules.opacity
+    return opaque and world.planes[triangle.plane].patches == 1
+
+
+@inner
 def bounce(world: World, chain: np.ndarray, first: int, last: int, start: Vec, end: Vec, walk: Walk) -> bool:
     """Find the corners of the way from `start` to `end` over the planes chain[first:last], if there is one."""
     corners = walk.corners

@@ -17,6 +17,7 @@ PLANE = np.dtype(
         ("area", "f8"),
         ("first", "i4"),
         ("count", "i4"),
+        ("patches", "i8"),
     ]
 )
 

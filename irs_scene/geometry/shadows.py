@@ -12,9 +12,9 @@ import numpy as np
 
 from irs_scene.compiled import apart, inner
 from irs_scene.geometry.lattice import Lattice
-from irs_scene.geometry.paths import DEPTH, EVENT, Rules, Walk, bounce, follow, image, new_walk, opacity
+from irs_scene.geometry.paths import DEPTH, EVENT, Rules, Walk, bounce, follow, image, new_walk, opacity, stops
 from irs_scene.geometry.regions import clip_segment, depth_in, may_meet, new_region, set_pyramid, set_side
-from irs_scene.geometry.soup import FLAT, SMOOTH, height
+from irs_scene.geometry.soup import FLAT, SMOOTH, height, pierce
 from irs_scene.geometry.tree import meets_region
 from irs_scene.geometry.world import BLOCKED, World
 from irs_scene.vectors import Vec, cross, dot, mirror, row, scale, step, sub, vec
@@ -207,8 +207,27 @@ def _outline(world: World, triangle: Any, mirrored: bool, bounds: int, view: tup
 
 
 @inner
-def _gather(world: World, face: Any, chain: np.ndarray, count: int, point: Vec, lift: float, sweep: Sweep) -> int:
-    """Project the edges in each stretch of the unfolded pyramid onto the lattice, and return their number."""
+def _covers(triangle: Any, apex: Vec, base: tuple[Vec, Vec, Vec], sides: np.ndarray, bounds: int) -> bool:
+    """Whether a triangle cuts right across a stretch of the pyramid on `base`, a corner and two edges."""
+    for j in range(4):
+        span = sub(step(step(base[0], base[1], float(j % 2)), base[2], float(j // 2)), apex)
+        share = pierce(triangle, apex, span)
+        if share < 0:
+            return False
+        for side in range(4, bounds):
+            if depth_in(sides, side, step(apex, span, share)) < SKIN:
+                return False
+    return True
+
+
+@inner
+def _gather(
+    world: World, face: Any, chain: np.ndarray, count: int, point: Vec, rules: Rules, lift: float, sweep: Sweep
+) -> int:
+    """Project the edges in each stretch of the unfolded pyramid onto the lattice.
+
+    Returns their number, or BLOCKED as soon as one triangle is found to stop every ray.
+    """
     nodes, sides, slack, found = world.nodes, sweep.sides, world.tolerance, 0
     corner, x, y, z = element(face, -0.5, -0.5), row(face.frame, 0), row(face.frame, 1), row(face.frame, 2)
     for stretch in range(count, -1, -1):
@@ -223,9 +242,8 @@ def _gather(world: World, face: Any, chain: np.ndarray, count: int, point: Vec, 
             set_side(sides, bounds, scale(vec(plane.normal), sense), scale(vec(plane.normal), plane.offset), slack)
             bounds += 1
         above = dot(sub(apex, corner), z)
-        set_pyramid(
-            sides, apex, corner, scale(x, face.shape[0] * face.pitch[0]), scale(y, face.shape[1] * face.pitch[1]), 0.0
-        )
+        base = corner, scale(x, face.shape[0] * face.pitch[0]), scale(y, face.shape[1] * face.pitch[1])
+        set_pyramid(sides, apex, base[0], base[1], base[2], 0.0)
         set_side(sides, 4, z, corner, -lift * above)
         foot = dot(sub(apex, corner), x) / face.pitch[0] - 0.5, dot(sub(apex, corner), y) / face.pitch[1] - 0.5
         view = apex, foot, scale(x, 1 / face.pitch[0]), scale(y, 1 / face.pitch[1]), scale(z, -1 / above)
@@ -242,6 +260,9 @@ def _gather(world: World, face: Any, chain: np.ndarray, count: int, point: Vec, 
                 if screen >= 0 and (screen == face.own[0] or screen == face.own[1]):
                     continue
                 if stretch or abs(height(triangle, apex)) >= slack:
+                    hopeless = screen >= 0 or stops(world, triangle, count, rules)
+                    if hopeless and _covers(triangle, apex, base, sides, bounds):
+                        return BLOCKED
                     mirrored = stretch < count and triangle.plane == chain[stretch]
                     found = _outline(world, triangle, mirrored, bounds, view, sweep, found)
             i += 1
@@ -287,9 +308,10 @@ def shade(
     rows, columns = face.shape[0], face.shape[1]
     apex = last_image(world.planes, chain, count, point)
     lift = min(SKIN / dot(sub(apex, vec(face.centre)), row(face.frame, 2)), 0.5)
-    found = (
-        _gather(world, face, chain, count, point, lift, sweep) if len(world.planes) or len(world.surfaces) > 1 else 0
-    )
+    empty = len(world.planes) == 0 and len(world.surfaces) <= 1
+    found = 0 if empty else _gather(world, face, chain, count, point, rules, lift, sweep)
+    if found == BLOCKED:
+        return 0
     if found == 0:
         at = (rows - 1) / 2, (columns - 1) / 2, apex, lift
         if _look(world, face, chain, count, point, rules, at, 0, shadow, sweep.walk) == BLOCKED:

@@ -36,9 +36,8 @@ def area_vectors(corners: np.ndarray) -> np.ndarray:
 def require_flat(points: np.ndarray, normal: np.ndarray) -> None:
     heights = points @ normal
     if np.ptp(heights) > 2e-3 * np.linalg.norm(np.ptp(points, axis=0)):
-        raise ValueError(
-            f"is not flat: its corners lie up to {np.ptp(heights) * 1e3:.3g} mm apart across it. Flatten it."
-        )
+        apart = float(f"{np.ptp(heights) * 1e3:.3g}")
+        raise ValueError(f"is not flat: its corners lie up to {apart:g} mm apart across it. Flatten it.")
 
 
 def polygon(corners: np.ndarray) -> Triangles:

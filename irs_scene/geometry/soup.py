@@ -121,6 +121,7 @@ def prepare(surfaces: Sequence[Surface]) -> Soup:
     triangles["crease"] = _creases(triangles)
     patch = topology.labels(np.column_stack([plane, surface]))
     triangles["rank"] = np.bincount(patch, np.linalg.norm(area_vectors(corners), axis=1))[patch].astype("f4")
+    planes["patches"] = np.bincount(plane[np.unique(patch, return_index=True)[1]])
 
     triangles["body"], solid, decided = _bodies(surfaces, surface, vertices, edges, plane)
     soup = Soup(triangles, nodes, planes, np.argsort(plane, kind="stable"), solid, decided, tolerance)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -64,10 +65,17 @@ def names_of(part: Part) -> list[str]:
     return [part.name, *part.aliases, *([part.material] if part.material else [])]
 
 
+@lru_cache(100_000)
+def _first_match(patterns: tuple[str, ...], name: str) -> int:
+    """The number of the first pattern, such as "Window*", that matches a name in any letter case; else their count."""
+    folded = canonical(name).casefold()
+    hits = (i for i, own in enumerate(patterns) if own == name or fnmatchcase(folded, canonical(own).casefold()))
+    return next(hits, len(patterns))
+
+
 def matches(pattern: str, part: Part) -> bool:
-    """Whether a pattern such as "Window*" matches one of a part's names, in any letter case."""
-    folded = canonical(pattern).casefold()
-    return any(name == pattern or fnmatchcase(canonical(name).casefold(), folded) for name in names_of(part))
+    """Whether a pattern matches one of a part's names."""
+    return any(_first_match((pattern,), name) == 0 for name in names_of(part))
 
 
 def selected(all_parts: list[Part], name: str | None) -> list[Part]:
@@ -89,7 +97,8 @@ def _material_of(scene: Scene, shape: Shape, part: Part, known: dict[str, Materi
 
     The first matching pattern wins; then the object's `material`; then what the file says.
     """
-    name = next((name for pattern, name in shape.materials.items() if matches(pattern, part)), shape.material)
+    first = min(_first_match(tuple(shape.materials), own) for own in names_of(part))
+    name = [*shape.materials.values(), shape.material][first]
     if name is None and isinstance(shape, Mesh) and part.material:
         described = asset(scene, "mesh", shape.mesh).value.materials.get(part.material, {})
         if part.material in scene.materials:

@@ -18,12 +18,12 @@ from irs_scene.scene.scene import Scene, asset
 
 FREQUENCIES_GHZ = (300, 140, 60, 28, 6)
 _WORDS = {
-    "glass": "glass|glaz|window|pane",
+    "glass": "glass|glaz|window|skylight|pane(?!l)",
     "metal": "metal|steel|alumin|rack|cabinet|server",
     "ceiling_board": "ceiling",
     "plasterboard": "drywall|gypsum|plaster",
     "brick": "brick|masonry",
-    "wood": "wood|timber|lumber|door|table|desk|chair|furni",
+    "wood": "wood|timber|lumber|door|table|desk|chair|furni|sofa|bed|counter|sash",
     "concrete": "concrete",
 }
 _UP = np.array([0, 0, 1.0])

@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 import pytest
-from setups import DUAL, free_space, furnished, random_phases, upright
+from setups import DUAL, free_space, furnished, random_phases, upright, write_obj
 
 import irs_scene as irs
 from irs_scene.channel import maps
@@ -116,3 +116,16 @@ def test_several_transmitters_give_the_best_server_and_sinr():
     assert mapped.sinr_db.values == pytest.approx(
         10 * np.log10(watts.max(axis=0) / (watts.min(axis=0) + scene.noise_w))
     )
+
+
+@pytest.mark.parametrize("floored", [True, False])
+def test_the_yard_of_an_l_shaped_building_is_outside_the_room(tmp_path, floored):
+    plan = np.array([[0, 0], [6, 0], [6, 3], [3, 3], [3, 6], [0, 6]])
+    vertices = [[*corner, z] for z in (0, 3) for corner in plan]
+    faces = [face for i in range(6) for j in [(i + 1) % 6] for face in ([i, j, j + 6], [i, j + 6, i + 6])]
+    faces += [[0, i, i + 1] for i in range(1, 5)] * floored
+    building = {"mesh": write_obj(tmp_path / "l.obj", vertices, faces), "material": "concrete"}
+    mapped = irs.coverage(free_space([1, 1, 2], [2, 1, 1], objects={"building": building}), height=1.0, cell=0.5)
+    yard = mapped.points.values[..., :2].min(axis=-1) > 3
+    assert not mapped.outside_room.values[~yard].any()
+    assert mapped.outside_room.values[yard].mean() >= (1 if floored else 0.7)

@@ -141,3 +141,14 @@ def test_a_device_inside_a_solid_is_named_with_the_solid():
     links = irs.links(free_space(TX, RX, objects=safe))
     assert "receivers.rx is inside the solid safe" in links.warnings[0]
     assert links.path_loss_db.item() == np.inf
+
+
+def test_a_leg_passes_through_a_window_on_an_opaque_wall():
+    window = {"window": rectangle(0.4, -0.4, 0.4, "pane")}
+    wall = {"wall": {"polygon": [[0.4, -90, -20], [0.4, 90, -20], [0.4, 0, 90]], "material": "metal"}}
+    walled, alone, shut = (
+        panel_loss(free_space(TX, RX, upright(), objects=objects, materials=GLASS))
+        for objects in (wall | window, window, wall)
+    )
+    assert walled == pytest.approx(alone)
+    assert alone < shut == np.inf

@@ -171,3 +171,15 @@ def test_pruned_beams_are_reported_and_give_the_same_answer_each_time(tmp_path):
     assert "max_beams" in first.warnings[0]
     assert first.equals(second)
     assert first.path_loss_db.item() == pytest.approx(full.path_loss_db.item(), abs=0.5)
+
+
+def test_a_window_on_an_opaque_wall_lets_paths_out_to_a_mirror():
+    window = {"polygon": [[2, 2, -5], [2, 8, -5], [2, 8, 0], [2, 2, 0]]}
+    mirror = {"polygon": [[3, 4.9, -3.1], [3, 5.1, -3.1], [3, 5.1, -2.9], [3, 4.9, -2.9]], "material": "metal"}
+    ends = {"position": [1, 4, -3.1]}, {"position": [2.5, 5.25, -2.97]}
+    walled, alone = (
+        listed(scene_of(wall | {"window": window, "mirror": mirror}, *ends))
+        for wall in ({"wall": {"polygon": [[2, -90, -20], [2, 90, -20], [2, 0, 90]]} | {"material": "metal"}}, {})
+    )
+    assert len(alone) == 2
+    assert walled == pytest.approx(alone)

@@ -51,17 +51,19 @@ def hall(folder: Path, detail: int) -> tuple[dict[str, Any], int]:
 
 
 def missed_power(folder: Path, scene: dict[str, Any]) -> None:
-    """What the default max_beams leaves out, against 20 times as many, on a ninth of the cells."""
-    gains, coarse = [], ["--set", "maps.floor.plane.shape=[34, 34]", "--out", folder / "m.npz"]
-    for more in ([], ["--set", "propagation.max_beams=20000000"]):
-        once("map", write_scene(folder, scene | {"panels": {}}), "floor", *coarse, *more)
+    """What smaller budgets of beams leave out at depth 3, against the largest, on a ninth of the cells."""
+    gains, coarse = {}, ["--set", "maps.floor.plane.shape=[34, 34]", "--out", folder / "m.npz"]
+    for budget in (20_000_000, 1_000_000, 10_000):
+        bare = scene | {"panels": {}, "propagation": {"depth": 3, "max_beams": budget}}
+        cost = once("map", write_scene(folder, bare), "floor", *coarse)
         with np.load(folder / "m.npz") as stored:
-            gains.append(10 ** (-stored["path_loss_db"].ravel() / 10))
-    shares = 1 - gains[0][gains[1] > 0] / gains[1][gains[1] > 0]
-    print(
-        f"  power missed against 20 times max_beams: {shares.mean():.2%} in the mean cell, "
-        f"{np.quantile(shares, 0.99):.2%} at the 99th percentile"
-    )
+            gains[budget] = 10 ** (-stored["path_loss_db"].ravel() / 10)
+        reached = gains[20_000_000] > 0
+        shares = 1 - gains[budget][reached] / gains[20_000_000][reached]
+        print(
+            f"  depth 3, max_beams {budget:,}: {cost}; power missed: {shares.mean():.3%} on average, "
+            f"{np.quantile(shares, 0.99):.3%} at the 99th percentile, {shares.max():.1%} at most"
+        )
 
 
 def main() -> None:

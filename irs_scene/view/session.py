@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from contextlib import ExitStack
 from itertools import count
 from pathlib import Path
 from queue import SimpleQueue
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from irs_scene.channel import doubts, maps
 from irs_scene.channel.elements import elements
@@ -24,6 +24,7 @@ from irs_scene.studies.coverage import coverage
 from irs_scene.studies.focal import focal_field, with_foci
 from irs_scene.view import bundle, props, reading
 from irs_scene.view.lanes import Job, Lane
+from irs_scene.work import serial_algebra
 
 COARSE_POINTS = 500
 _LANES = ("links", "map", "close", "file")
@@ -60,8 +61,8 @@ class Session:
         self.map_name = self.map_names[0]
         self._stamp, self._changed = self._file_stamp(), {"scene"}
         self._eras = dict.fromkeys(_LANES, 0)  # What a lane was asked in an earlier era is no longer wanted.
-        # The lanes and the engine's threads fill the cores; idle BLAS threads would spin on them.
-        self._blas = threadpool_limits(1, "blas")
+        self._held = ExitStack()
+        self._held.enter_context(serial_algebra())
         self._solver: Solver | None = None  # Only the lane of the links touches it.
         self._found: SimpleQueue = SimpleQueue()
         self._lanes = {name: Lane(self._found) for name in _LANES}
@@ -201,7 +202,7 @@ class Session:
     def close(self) -> None:
         for lane in self._lanes.values():
             lane.close()
-        self._blas.restore_original_limits()
+        self._held.close()
 
     def _submit(self, lane: str, job: Job) -> None:
         self._lanes[lane].submit(job, (lane, self._eras[lane]))

@@ -4,14 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from irs_scene.channel.indoors import outside
 from irs_scene.channel.stage import Stage
 from irs_scene.geometry.shadows import SKIN
 from irs_scene.scene import layout, pieces, slips
-from irs_scene.scene.objects import Mesh, Room
+from irs_scene.scene.objects import Mesh
 from irs_scene.scene.scene import Scene, asset
-
-_PLAN = np.array([[(i + 0.5) / 12, (j + 0.5) / 12, 0] for i, j in np.ndindex(12, 12)])
-_ROUND = np.array([[np.cos(a), np.sin(a), 0] for a in 0.1 + np.arange(8) * np.pi / 4])
 
 
 def staged(scene: Scene) -> Stage:
@@ -20,38 +18,6 @@ def staged(scene: Scene) -> Stage:
     for text in (*slips.warnings(scene), *_meshes(stage), *_devices(stage), *_panels(stage)):
         stage.warn(text)
     return stage
-
-
-def _enclosure(stage: Stage) -> tuple[np.ndarray, np.ndarray] | None:
-    """The box round the objects that may be rooms, if there are any."""
-    shells = [p.vertices for p in stage.room.pieces if isinstance(stage.scene.objects[p.object], Room | Mesh)]
-    points = np.concatenate([np.zeros((0, 3)), *shells])
-    is_room = any(isinstance(shape, Room) for shape in stage.scene.objects.values())
-    return (
-        (points.min(axis=0), points.max(axis=0))
-        if len(points) and (is_room or np.ptp(points, axis=0).min() > 1.8)
-        else None
-    )
-
-
-def outside(stage: Stage, points: np.ndarray) -> np.ndarray:
-    """Which points are beyond the room's box, or have no floor under them.
-
-    In a mesh with little or no floor, walls most of the way round do instead.
-    """
-    box = _enclosure(stage)
-    if box is None:
-        return np.zeros(len(points), bool)
-    slack, reach = stage.world.tolerance, 1.01 * float(np.linalg.norm(box[1] - box[0]))
-    beyond = np.any((points < box[0] - slack) | (points > box[1] + slack), axis=1)
-    probes = points + (np.mean(box, axis=0) - points) * 1e-4
-    unsure = np.flatnonzero(~beyond)
-    unsure = unsure[~stage.room.rays.blocked(probes[unsure], probes[unsure] - [0, 0, reach])]
-    low = box[0] + _PLAN * (box[1] - box[0]) + [0, 0, 0.5]
-    floored = stage.room.rays.blocked(low, low - [0, 0, 1]).mean() > 0.5
-    walls = sum(stage.room.rays.blocked(probes[unsure], probes[unsure] + reach * way).astype(int) for way in _ROUND)
-    beyond[unsure] = floored or walls < 6
-    return beyond
 
 
 def _holder(stage: Stage, body: int) -> str:

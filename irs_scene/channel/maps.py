@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from irs_scene.channel import doubts, stations
+from irs_scene.channel.indoors import not_in_room
 from irs_scene.channel.links import snr
 from irs_scene.channel.phasing import is_aimed
 from irs_scene.channel.radiation import Method, Targets
@@ -136,7 +137,7 @@ def _solve_part(solver: Solver, spec: Map, where: Where, method: Method) -> dict
         **extra,
         "served_by": best.server,
         "inside_solid": stage.solid_at(points) >= 0,
-        "outside_room": doubts.outside(stage, points) if spec.height is not None else np.zeros(len(points), bool),
+        "outside_room": not_in_room(stage, points) if spec.height is not None else np.zeros(len(points), bool),
         "points": points,
     }
 

@@ -25,7 +25,7 @@ class Rays:
 
     def first_hit(self, starts: np.ndarray, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For each segment, the first triangle it meets or -1, and the distance to it or infinity."""
-        starts, ends = (np.array(side, float).reshape(-1, 3) for side in np.broadcast_arrays(starts, ends))
+        starts, ends = (np.array(side, float, order="C").reshape(-1, 3) for side in np.broadcast_arrays(starts, ends))
         directions = normalized(ends - starts)
         if self._scene is None:
             hit = np.empty(len(starts), np.int64)

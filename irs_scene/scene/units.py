@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any
 
-from irs_scene.errors import SceneError
 from irs_scene.formats.text import parse_number, plain
 
 
@@ -112,14 +111,6 @@ def parse(value: Any, kind: Kind, wavelength: float = 1.0) -> float:
     scale = wavelength if unit in WAVELENGTH_UNITS else kind.units[unit]
     factor, offset = scale if isinstance(scale, tuple) else (scale, 0.0)
     return Quantity(float(f"{number * factor + offset:.15g}"), value)
-
-
-def argument(name: str, value: Any, kind: Kind, wavelength: float = 1.0) -> float:
-    """Parse a function's or a command's argument, and name it if it is wrong."""
-    try:
-        return parse(value, kind, wavelength)
-    except ValueError as error:
-        raise SceneError(f"{name}: {error}") from None
 
 
 def _shown(value: Any) -> str:

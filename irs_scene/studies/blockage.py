@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from irs_scene import limits
-from irs_scene.channel import beamforming, doubts, legs
+from irs_scene.channel import beamforming, doubts, indoors, legs
 from irs_scene.channel.links import all_links, corners_of, snr
 from irs_scene.channel.result import TABLES, Result, labelled
 from irs_scene.channel.routes import Link, PanelRoute, Route, Solver
@@ -53,7 +53,7 @@ def _crowd(stage: Stage, shape: tuple[int, int], seed: int, radius: float, heigh
     """People spread evenly over the floor, but for solids and the spots where devices are."""
     scene, (low, high) = stage.scene, layout.bounds(stage.scene)
     devices = np.array([layout.position(scene, name) for name in (*scene.transmitters, *scene.receivers)])
-    lowest, walled = devices[:, 2].min(), doubts.outside(stage, high[None] + 1)[0]
+    lowest, walled = devices[:, 2].min(), indoors.outside(stage, high[None] + 1)[0]
     # A floor slab may reach a little below the level that people walk on; free space has no floor but z = 0.
     floor = 0.0 if lowest > 0 and (-0.6 < low[2] < 0 or not walled) else float(low[2])
     low_devices, random = devices[devices[:, 2] <= floor + height, :2], np.random.default_rng(seed)
@@ -63,7 +63,7 @@ def _crowd(stage: Stage, shape: tuple[int, int], seed: int, radius: float, heigh
             raise SceneError("outage: under 1 % of the floor is free to stand on. Check the objects, and their units.")
         spots = random.uniform(low[:2], high[:2], (65_536, 2))
         waists = np.column_stack([spots, np.full(len(spots), floor + height / 2)])
-        free = (stage.solid_at(waists) < 0) & ~doubts.outside(stage, waists)
+        free = (stage.solid_at(waists) < 0) & ~indoors.outside(stage, waists)
         for device in low_devices:
             free &= np.linalg.norm(spots - device, axis=1) > radius
         found, tried = np.concatenate([found, spots[free]]), tried + len(spots)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from irs_scene import limits
-from irs_scene.channel import doubts
+from irs_scene.channel import indoors
 from irs_scene.channel.links import snr
 from irs_scene.channel.radiation import Method
 from irs_scene.channel.routes import Solver
@@ -68,8 +68,8 @@ def demand(stage: Stage) -> Demand:
     weights = asset(scene, "points", plan.points).value.weights if isinstance(plan.points, str) else plan.weights
     counted = stage.solid_at(points) < 0
     if grid:
-        counted &= ~doubts.outside(stage, points)
-        counted[counted] = ~sites.in_hollow_walls(stage, points[counted])
+        counted &= ~indoors.outside(stage, points)
+        counted[counted] = ~indoors.in_hollow_walls(stage, points[counted])
     elif not counted.all():
         stage.warn(
             f"placement.points: {np.count_nonzero(~counted):,} are inside solids, and do not count. "
@@ -147,7 +147,7 @@ def candidates(stage: Stage, points: np.ndarray) -> Candidates:
 
 def _check_listed(stage: Stage, positions: np.ndarray, normals: np.ndarray) -> None:
     fronts = positions + normals * sites.CLEARANCE / 2
-    buried = np.flatnonzero((stage.solid_at(fronts) >= 0) | doubts.outside(stage, fronts))
+    buried = np.flatnonzero((stage.solid_at(fronts) >= 0) | indoors.outside(stage, fronts))
     if len(buried):
         stage.warn(
             f"placement.sites: {len(buried):,} face their wall, or lie in a solid or outside the room. The first is at "

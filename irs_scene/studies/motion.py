@@ -9,7 +9,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from irs_scene import limits
-from irs_scene.channel import doubts, stations
+from irs_scene.channel import doubts, indoors, stations
 from irs_scene.channel.beamforming import best_beams
 from irs_scene.channel.legs import Coupling, Leg, mirrored
 from irs_scene.channel.links import corners_of, snr, strongest_of
@@ -106,7 +106,7 @@ def track(
             rows.append((link.gain(), stale.gain(), link.gain(link.bare)))
             solver.forget(link.rx)
             advance(1)
-    lost = (stage.solid_at(points) >= 0) | doubts.outside(stage, points)
+    lost = (stage.solid_at(points) >= 0) | indoors.outside(stage, points)
     if lost.any():
         stage.warn(
             f"{np.count_nonzero(lost)} steps of the track are inside solids or outside the room, the first at "

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from fnmatch import fnmatchcase
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +10,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from irs_scene import limits
-from irs_scene.channel import doubts
+from irs_scene.channel import indoors
 from irs_scene.channel.stage import Stage
 from irs_scene.compiled import kernel
 from irs_scene.errors import SceneError, suggest
@@ -20,7 +19,7 @@ from irs_scene.geometry.lattice import centred
 from irs_scene.geometry.shadows import SKIN
 from irs_scene.geometry.shapes import area_vectors
 from irs_scene.geometry.world import World, locate
-from irs_scene.scene import layout, pieces
+from irs_scene.scene import pieces
 from irs_scene.scene.plans import Search
 from irs_scene.vectors import row
 from irs_scene.work import chunks
@@ -32,9 +31,6 @@ CLEARANCE = 0.1
 _STEEPEST_WALL = 0.5
 _THICKNESS = 0.01
 _WITNESSES = 256
-_HOLLOW = 0.6
-_ACROSS = normalized([[1, 0, 0], [1, 1, 0], [0, 1, 0], [-1, 1, 0]])
-_ALL_ROUND = normalized([way for way in product((0, 1, -1), repeat=3) if any(way)])
 _FOOTPRINT = np.stack(np.meshgrid(*[np.linspace(-0.5, 0.5, 5)] * 2), axis=-1).reshape(-1, 2)
 _CORNERS = np.array([[-0.5, -0.5], [0.5, -0.5], [0.5, 0.5], [-0.5, 0.5]])
 
@@ -137,28 +133,9 @@ def fitting(stage: Stage, search: Search, planes: np.ndarray, panels: Rectangles
     return np.logical_and(good, ~stage.room.rays.blocked(starts, ends).reshape(starts.shape[:2]).any(axis=1))
 
 
-def _narrow(stage: Stage, points: np.ndarray) -> np.ndarray:
-    """Which points lie between two surfaces that are no farther apart than a wall is thick."""
-    ends = points[:, None, None] + _HOLLOW * np.stack([_ACROSS, -_ACROSS], axis=1)
-    distances = stage.room.rays.first_hit(points[:, None, None], ends)[1].reshape(ends.shape[:3])
-    return distances.sum(axis=2).min(axis=1) < _HOLLOW
-
-
-def in_hollow_walls(stage: Stage, points: np.ndarray) -> np.ndarray:
-    """Which points are shut in between the two faces of a wall: all that they see is narrow too, or outdoors."""
-    shut = np.concatenate([_narrow(stage, points[some]) for some in chunks(len(points), 100_000) or [slice(0)]])
-    reach = np.linalg.norm(np.ptp(layout.bounds(stage.scene), axis=0))
-    for way in _ALL_ROUND:
-        own = np.flatnonzero(shut)
-        distances = stage.room.rays.first_hit(points[own], points[own] + reach * way)[1]
-        seen = points[own] + 0.9 * np.minimum(distances, reach)[:, None] * way
-        shut[own] = _narrow(stage, seen) | doubts.outside(stage, seen)
-    return shut
-
-
 def _facing_room(stage: Stage, fronts: np.ndarray, witnesses: np.ndarray) -> np.ndarray:
     """Which points are in the room, and in sight of one of the `witnesses`: not in a solid, nor in a hollow wall."""
-    inside, seen = (stage.solid_at(fronts) < 0) & ~doubts.outside(stage, fronts), np.zeros(len(fronts), bool)
+    inside, seen = (stage.solid_at(fronts) < 0) & ~indoors.outside(stage, fronts), np.zeros(len(fronts), bool)
     for witness in witnesses:
         unseen = inside & ~seen
         if unseen.any():

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from irs_scene.channel import doubts
+from irs_scene.channel import indoors
 from irs_scene.channel.stage import Room, Stage
 from irs_scene.formats.text import locate
 from irs_scene.geometry.frames import frame
@@ -140,7 +140,7 @@ def _furnish(scene: Scene) -> tuple[np.ndarray, dict[str, np.ndarray], tuple[np.
     best = int(np.argmax(np.minimum(sight.mean(axis=1), 0.8)))
     stage = Stage(scene.updated({"transmitters.ap": {"position": raised[best]}}))
     free = (stage.solid_at(spots) < 0) & (np.linalg.norm(spots - spots[best], axis=1) > 0.5)
-    free &= ~doubts.outside(stage, spots) if np.any(free & ~doubts.outside(stage, spots)) else True
+    free &= ~indoors.outside(stage, spots) if np.any(free & ~indoors.outside(stage, spots)) else True
     tx, seen, spots = raised[best], sight[best, free], spots[free]
     if not len(spots):
         spots, seen = (tx + np.array([1.0, 0.5, -0.5]))[None], np.ones(1, bool)

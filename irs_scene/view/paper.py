@@ -13,7 +13,7 @@ from irs_scene.physics.budget import loss_db
 from irs_scene.view import style
 from irs_scene.view.charts import rendered
 
-BLUE, RED, GREEN, PINK = style.SERIES[:4]
+BLUE, RED, GREEN = style.SERIES[:3]
 _UNDER = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.17)}
 Figures = dict[str, Result]
 

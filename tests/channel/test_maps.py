@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import pytest
+import trimesh
 from setups import DUAL, free_space, furnished, random_phases, upright, write_obj
 
 import irs_scene as irs
@@ -129,3 +130,14 @@ def test_the_yard_of_an_l_shaped_building_is_outside_the_room(tmp_path, floored)
     yard = mapped.points.values[..., :2].min(axis=-1) > 3
     assert not mapped.outside_room.values[~yard].any()
     assert mapped.outside_room.values[yard].mean() >= (1 if floored else 0.7)
+
+
+def test_cells_in_a_hollow_wall_are_not_in_the_room(tmp_path):
+    shells = [trimesh.creation.box(bounds=[[-t, -t, 0], [4 + t, 3 + t, 3]]) for t in (0, 0.3)]
+    both = trimesh.util.concatenate(shells)
+    building = {"mesh": write_obj(tmp_path / "b.obj", both.vertices, both.faces), "material": "brick", "solid": False}
+    scene = free_space([1, 1, 2], [2, 1, 1], objects={"building": building})
+    mapped = irs.coverage(scene, height=1.0, cell=0.1)
+    in_wall = np.any(np.abs(mapped.points.values[..., :2] - [2, 1.5]) > [2, 1.5], axis=-1)
+    assert in_wall.any()
+    assert np.array_equal(mapped.outside_room.values, in_wall)

@@ -85,7 +85,7 @@ def _write_netcdf(result: xr.Dataset, path: Path, parts: Mapping[str, xr.Dataset
         dataset.to_netcdf(
             memory, "w" if group == "/" else "a", group=None if group == "/" else group, engine="h5netcdf"
         )
-    path.write_bytes(memory.getbuffer())
+    path.write_bytes(memory.getvalue())
 
 
 def load_result(path: str | os.PathLike, part: str | None = None) -> Result:

@@ -72,7 +72,7 @@ def _load(stored: Any, signature: Any, context: Any) -> Any:
         stored.flush()
         found = None
     if found is None:
-        announce("Compiling for this machine. That is done once, and takes a minute or two.")
+        announce("Compiling for this machine. Each part is compiled once, on first use; all take a minute or two.")
     return found
 
 

@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from irs_scene.channel.indoors import outside
+from irs_scene.channel.indoors import ROOM_SIDE, outside
 from irs_scene.channel.stage import Stage
+from irs_scene.geometry.lattice import Lattice
 from irs_scene.geometry.shadows import SKIN
 from irs_scene.scene import layout, pieces, slips
 from irs_scene.scene.objects import Mesh
@@ -14,8 +15,9 @@ from irs_scene.scene.scene import Scene, asset
 
 def staged(scene: Scene) -> Stage:
     """A stage with its doubts among its warnings."""
-    stage = Stage(scene)
-    for text in (*slips.warnings(scene), *_meshes(stage), *_devices(stage), *_panels(stage)):
+    stage = Stage(layout.require_scene(scene))
+    checks = _meshes, _objects, _devices, _horns, _panels
+    for text in (*slips.warnings(scene), *(text for check in checks for text in check(stage))):
         stage.warn(text)
     return stage
 
@@ -52,6 +54,32 @@ def _meshes(stage: Stage) -> Iterator[str]:
         for name, device in getattr(stage.scene, group).items():
             notes = asset(stage.scene, "pattern", device.antenna.path).value.notes if device.antenna.path else ()
             yield from (f"{group}.{name}.antenna: {note}" for note in notes)
+
+
+def _objects(stage: Stage) -> Iterator[str]:
+    soup = stage.room.soup
+    for name in dict.fromkeys(piece.object for piece in stage.room.pieces if piece.material.itu == "vacuum"):
+        yield (
+            f"objects.{name}: vacuum is a slab, not an opening, so crossing it counts towards depth. "
+            "For a doorway, cut it out of the wall's outline."
+        )
+    thinnest = np.full(len(stage.solid), np.inf)
+    np.minimum.at(thinnest, soup.triangles["body"], soup.triangles["depth"])
+    for body in np.flatnonzero(stage.solid & ~soup.decided & (thinnest > ROOM_SIDE))[:3]:
+        yield (
+            f"objects.{_holder(stage, body)} has a closed part as large as a room, which is taken as solid. "
+            "If it is a room, set solid: false on the object; if not, solid: true."
+        )
+
+
+def _horns(stage: Stage) -> Iterator[str]:
+    scene = stage.scene
+    for group, far in (("transmitters", scene.receivers), ("receivers", scene.transmitters)):
+        for name, device in getattr(scene, group).items():
+            if device.antenna.pattern == "horn" and device.look_at is None and (far or scene.panels):
+                spans = np.array([layout.position(scene, other) for other in (*far, *scene.panels)]) - device.position
+                if np.all(spans[:, 0] < 0.9 * np.linalg.norm(spans, axis=1)):
+                    yield f"{group}.{name} has a horn that points along +x, at nothing. Aim it with look_at."
 
 
 def _devices(stage: Stage) -> Iterator[str]:
@@ -92,3 +120,13 @@ def _panels(stage: Stage) -> Iterator[str]:
             yield f"panels.{name} faces its wall, or hangs outside the room. Turn its normal round, or move it."
         elif heights and max(heights) <= 0 and scene.propagation.panel_hops == 1:
             yield f"panels.{name} has every transmitter behind it. Turn its normal round, or move it."
+        elif (cut := _cut_by(stage, lattice, start)) >= 0:
+            yield f"panels.{name} runs into {stage.label(cut)}, which hides part of it. Move it, turn it or shrink it."
+
+
+def _cut_by(stage: Stage, lattice: Lattice, start: np.ndarray) -> int:
+    """A surface between `start`, just before the panel's centre, and one of its corner elements; or -1."""
+    present = lattice.present.reshape(lattice.shape)
+    corners = [(lattice.axes[0][n], lattice.axes[1][m]) for n in (0, -1) for m in (0, -1) if present[n, m]]
+    hits = stage.room.rays.first_hit(start, start + np.reshape(corners, (-1, 2)) @ lattice.frame[:2])[0]
+    return int(stage.room.soup.triangles["surface"][hits.max()]) if np.any(hits >= 0) else -1

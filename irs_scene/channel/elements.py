@@ -37,6 +37,11 @@ def elements(scene: Scene, panel: str | None = None, tx: str | None = None, rx: 
         visible = _visible(stage, panel, points, end)
         tables |= {f"{key}_distance_m": distance, f"{key}_polar_deg": polar, f"{key}_azimuth_deg": azimuth}
         tables[f"{key}_visible"] = visible
+        if not visible.any() and solver.legs(panel, end):
+            stage.warn(
+                f"{end.name} reaches {panel} only through or off something. Tables and pictures of its elements "
+                "follow straight lines, so they show it as hidden; links and maps count those routes."
+            )
         gain, vectors = legs.polarised(stage.face(panel), stage.medium, end.aerial, np.zeros(0, EVENT), end.position)
         weights = np.divide(gain, distance, out=np.zeros(lattice.count), where=visible)
         waves.append(Wave(lattice.local(end.position), np.nan_to_num(vectors), weights[None], np.ones((1, 1)), 0.0))

@@ -10,6 +10,7 @@ from irs_scene.scene import layout
 from irs_scene.scene.objects import Mesh, Room
 from irs_scene.work import chunks
 
+ROOM_SIDE = 1.8
 _PLAN = np.array([[(i + 0.5) / 12, (j + 0.5) / 12, 0] for i, j in np.ndindex(12, 12)])
 _ROUND = np.array([[np.cos(a), np.sin(a), 0] for a in 0.1 + np.arange(8) * np.pi / 4])
 _HOLLOW = 0.6
@@ -24,7 +25,7 @@ def _enclosure(stage: Stage) -> tuple[np.ndarray, np.ndarray] | None:
     is_room = any(isinstance(shape, Room) for shape in stage.scene.objects.values())
     return (
         (points.min(axis=0), points.max(axis=0))
-        if len(points) and (is_room or np.ptp(points, axis=0).min() > 1.8)
+        if len(points) and (is_room or np.ptp(points, axis=0).min() > ROOM_SIDE)
         else None
     )
 
@@ -66,6 +67,12 @@ def in_hollow_walls(stage: Stage, points: np.ndarray) -> np.ndarray:
         seen = points[own] + 0.9 * np.minimum(distances, reach)[:, None] * way
         shut[own] = _narrow(stage, seen) | outside(stage, seen)
     return shut
+
+
+def buried(stage: Stage, points: np.ndarray) -> np.ndarray:
+    """The cells of a floor whose centres are in a solid, or on one of its upright faces."""
+    nudges = stage.world.tolerance * np.array([[0.8, 0.6, 0], [-0.8, -0.6, 0]])
+    return (stage.solid_at(points + nudges[0]) >= 0) | (stage.solid_at(points + nudges[1]) >= 0)
 
 
 def not_in_room(stage: Stage, points: np.ndarray) -> np.ndarray:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from irs_scene.channel import doubts, stations
-from irs_scene.channel.indoors import not_in_room
+from irs_scene.channel.indoors import buried, not_in_room
 from irs_scene.channel.links import snr
 from irs_scene.channel.phasing import is_aimed
 from irs_scene.channel.radiation import Method, Targets
@@ -42,9 +42,10 @@ class Slab(NamedTuple):
 
 def specify(scene: Scene, name: str | None, keys: dict[str, Any]) -> tuple[Scene, str]:
     """A scene with the wanted map, and its name: the scene's own, changed by `keys`, or one of `keys` alone."""
+    layout.require_scene(scene)
     placed = any(key in keys for key in _PLACES)
     if name is None and (placed or not scene.maps):
-        own = keys if placed else {"height": 1.0} | keys
+        own = keys if placed else _default_floor(scene, keys) | keys
         return scene.updated({"maps": {_UNNAMED: own}}), _UNNAMED
     name = layout.choose(scene, "maps", name)
     if not keys:
@@ -136,7 +137,7 @@ def _solve_part(solver: Solver, spec: Map, where: Where, method: Method) -> dict
         "snr_db": -loss_db(ratios.max(axis=0)),
         **extra,
         "served_by": best.server,
-        "inside_solid": stage.solid_at(points) >= 0,
+        "inside_solid": buried(stage, points) if spec.height is not None else stage.solid_at(points) >= 0,
         "outside_room": not_in_room(stage, points) if spec.height is not None else np.zeros(len(points), bool),
         "points": points,
     }
@@ -191,6 +192,12 @@ def _assemble(scene: Scene, name: str, spec: Map, where: Where, slabs: list[Slab
 def labels(result: Result, variable: str = "served_by") -> list[str]:
     """The names that the numbers in `served_by` or `best_tx` stand for."""
     return json.loads(result[variable].attrs["labels"])
+
+
+def _default_floor(scene: Scene, keys: dict[str, Any]) -> dict[str, Any]:
+    """The floor at 1 m, in the least multiple of 5 cm that gives it no more than about 100 000 cells."""
+    area = 0.0 if "bounds" in keys else float(np.prod(np.ptp(layout.bounds(scene), axis=0)[:2]))
+    return {"height": 1.0, "cell": max(math.ceil(20 * math.sqrt(area / 100_000)), 1) / 20}
 
 
 def keys_of(result: Result) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 import atexit
 import gc
 import os
+import re
 import signal
 import sys
 
@@ -48,6 +49,17 @@ for _command in _COMMANDS:
     app.command(_command.__name__.rstrip("_"), short_help=(_command.__doc__ or "").partition("\n")[0])(_command)
 
 
+def _hide_dask() -> None:
+    """Up to 2026.9, xarray imports all of Dask, if it is installed, just to rule it out. That takes half a second.
+
+    Later versions look for it among the loaded modules, where this stand-in would mislead them.
+    """
+    from importlib.metadata import version
+
+    if "xarray" not in sys.modules and [int(part) for part in re.findall(r"\d+", version("xarray"))[:2]] <= [2026, 9]:
+        sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
+
+
 def main() -> None:
     # A plain kill then unwinds like Ctrl-C, and leaves no partial file.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))
@@ -56,9 +68,8 @@ def main() -> None:
     atexit.register(gc.freeze)
     # The engine spreads its own work over the cores; threads of the linear algebra would only contend with it.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Xarray imports all of Dask, if it is installed, just to rule it out. That takes half a second.
     if not any(word.startswith(("--workers", "--scheduler")) or word.lower().endswith(".py") for word in sys.argv[1:]):
-        sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
+        _hide_dask()
     dispatch()
 
 

@@ -80,11 +80,13 @@ def deliver(
         from irs_scene.results.store import save
 
         save(result, out)
-    answer(as_json, lambda: payload(result), lambda: [*result._tables(), *more], result.warnings)
-    if chart:
-        from irs_scene.view.charts import save_chart
+    try:
+        answer(as_json, lambda: payload(result), lambda: [*result._tables(), *more], result.warnings)
+    finally:  # Also when the reader of a pipe has left.
+        if chart:
+            from irs_scene.view.charts import save_chart
 
-        save_chart(result, chart)
+            save_chart(result, chart)
     for path in filter(None, (out, chart)):
         wrote(path)
 

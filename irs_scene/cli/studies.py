@@ -10,7 +10,7 @@ import typer
 
 import irs_scene
 from irs_scene.cli import console
-from irs_scene.cli.options import AsJson, Changes, OutFile, PanelName, RxName, SceneFile, TxName, open_scene
+from irs_scene.cli.options import AsJson, Changes, ChartFile, OutFile, PanelName, RxName, SceneFile, TxName, open_scene
 from irs_scene.errors import SceneError
 from irs_scene.results.endings import TABLES
 from irs_scene.view.folder import check as check_folder
@@ -92,6 +92,7 @@ def map_(
         str | None, typer.Argument(metavar="[NAME]", help="One of the scene's maps, if it has several.")
     ] = None,
     out: OutFile = None,
+    chart: ChartFile = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
     resume: Resume = None,
@@ -106,7 +107,7 @@ def map_(
     with _shared(workers, scheduler, resume, "map", scene.resolve(), changes, name) as where:
         with console.progress():
             result = coverage(loaded, name, **where)
-        console.deliver(result, payloads.map_, out, as_json)
+        console.deliver(result, payloads.map_, out, as_json, chart=chart)
 
 
 def place(

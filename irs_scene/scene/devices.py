@@ -68,7 +68,7 @@ class Device(Part):
 class Transmitter(Device):
     """A source of `power`, which its antennas share. The attribute is in watts."""
 
-    power: Annotated[float, f.quantity(units.POWER, 1e-30, 1e9, "above zero, and 1 GW at most")] = "10 dBm"  # type: ignore[assignment]
+    power: Annotated[float, f.quantity(units.POWER, 1e-30, 1e9, "above zero, like 0 dBm, and 1 GW at most")] = "10 dBm"  # type: ignore[assignment]
 
     def _faults(self) -> list[Fault]:
         dual = self.antenna.polarization == "dual"

@@ -16,9 +16,15 @@ from irs_scene.scene.panels import Panel
 from irs_scene.scene.scene import Scene, asset
 
 
+def require_scene(scene: Scene) -> Scene:
+    if not isinstance(scene, Scene):
+        raise SceneError(f"scene: this is a {type(scene).__name__}. Pass irs.load(path), or irs.Scene(**keys).")
+    return scene
+
+
 def choose(scene: Scene, group: str, name: str | None) -> str:
     """`name`, if it is in the scene's `group`; left out, the group's only member."""
-    known = getattr(scene, group)
+    known = getattr(require_scene(scene), group)
     if name is None and len(known) == 1:
         return next(iter(known))
     if not known:

@@ -68,7 +68,7 @@ def demand(stage: Stage) -> Demand:
     weights = asset(scene, "points", plan.points).value.weights if isinstance(plan.points, str) else plan.weights
     counted = stage.solid_at(points) < 0
     if grid:
-        counted &= ~indoors.outside(stage, points)
+        counted &= ~(indoors.buried(stage, points) | indoors.outside(stage, points))
         counted[counted] = ~indoors.in_hollow_walls(stage, points[counted])
     elif not counted.all():
         stage.warn(

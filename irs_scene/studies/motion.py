@@ -109,7 +109,7 @@ def track(
     lost = (stage.solid_at(points) >= 0) | indoors.outside(stage, points)
     if lost.any():
         stage.warn(
-            f"{np.count_nonzero(lost)} steps of the track are inside solids or outside the room, the first at "
+            f"The track is inside solids or outside the room at {np.count_nonzero(lost)} of its steps, the first at "
             f"{points[lost][0].round(3).tolist()}. Lead it round them."
         )
     ratios = -loss_db(snr(scene, tx, np.array(rows).T))

@@ -89,7 +89,7 @@ def starter(mesh: Path, target: Path) -> tuple[str, list[str]]:
         f"  floor: {{tx: ap, height: {height:.2f} m, cell: {cell:g} m, refocus: true, antenna: {{gain: 15 dBi}}}}",
     ]
     warnings = [
-        f"The mesh does not give its {'unit' if key == 'units' else 'up axis'}: {value} is guessed. Check it."
+        f"The mesh does not give a likely {'unit' if key == 'units' else 'up axis'}: {value} is guessed. Check it."
         for key, value in axes.items()
     ]
     warnings += ["Materials are guessed from the parts' names, and are 0.1 m thick. Check them."] * bool(patterns)
@@ -97,11 +97,11 @@ def starter(mesh: Path, target: Path) -> tuple[str, list[str]]:
 
 
 def _axes(read: Any) -> dict[str, str]:
-    """The unit and the up axis that make an undeclared mesh the size and shape of a room."""
+    """The unit and the up axis that make a mesh the size and shape of a room."""
     size, found = np.ptp(np.concatenate([part.vertices for part in read.parts]), axis=0), {}
-    if read.unit is None and size.max() > 200:
+    if size.max() > (200 if read.unit is None else 2000 / read.unit) and read.unit in (None, 1):
         found["units"] = "mm" if size.max() > 1500 else "cm"
-    metres = size * (read.unit or {"mm": 1e-3, "cm": 1e-2}.get(found.get("units", ""), 1))
+    metres = size * {"mm": 1e-3, "cm": 1e-2}.get(found.get("units", ""), read.unit or 1)
     if read.up is None and 2 <= metres[1] <= 4.5 and metres[2] > max(3.9, 1.2 * metres[1]):
         found["up"] = "y"
     return found

@@ -45,6 +45,8 @@ def links_chart(result: Result, ax: Axes) -> None:
     ax.set_yticks(rows, [names[i] for i in kept])
     title = "Path loss of each link" if len(kept) == len(names) else f"The {len(kept)} weakest of {len(names)} links"
     ax.set(title=title, xlabel="path loss (dB)", ylim=(len(kept) - 0.5, -0.5))
+    low, high = ax.get_xlim()
+    ax.set_xlim(min(low, (low + high) / 2 - 3), max(high, (low + high) / 2 + 3))
     ax.grid(axis="x")
     add_legend(ax, handles if panels else [])
 

@@ -150,7 +150,7 @@ def energy_chart(result: Result, ax: Axes) -> None:
         np.arange(len(labels)), shown.energy_efficiency_bpj / 1e9, 0.6, color=(BLUE, RED, GREEN), tick_label=labels
     )
     notes = zip(shown.rate_bps.values, shown.power_w.values, strict=True)
-    ax.bar_label(bars, [f"{rate / 1e9:.0f} Gbit/s for {power:.3g} W" for rate, power in notes], padding=3)
+    ax.bar_label(bars, [f"{rate / 1e9:.3g} Gbit/s for {power:.3g} W" for rate, power in notes], padding=3)
     ax.margins(y=0.1)
     ax.set(title=style.literal(f"Energy efficiency of {result.attrs['tx']} to {result.attrs['rx']}"), ylabel="Gbit/J")
     ax.grid(axis="y")

@@ -113,7 +113,7 @@ def literal(text: object) -> str:
 
 def share(fraction: float) -> str:
     """A percentage that is 0 or 100 only if it truly is."""
-    return f"{min(max(fraction, 0.01), 0.99) if 0 < fraction < 1 else fraction:.0%}"
+    return "under 1%" if 0 < fraction < 0.01 else "over 99%" if 0.99 < fraction < 1 else f"{fraction:.0%}"
 
 
 def length(*metres: float) -> str:

@@ -141,3 +141,14 @@ def test_cells_in_a_hollow_wall_are_not_in_the_room(tmp_path):
     in_wall = np.any(np.abs(mapped.points.values[..., :2] - [2, 1.5]) > [2, 1.5], axis=-1)
     assert in_wall.any()
     assert np.array_equal(mapped.outside_room.values, in_wall)
+
+
+def test_cells_on_the_faces_of_a_thin_solid_count_as_in_it():
+    wall = {"box": [0.1, 4, 3], "position": [4, 2, 1.5], "material": "metal"}
+    mapped = irs.coverage(furnished({"objects.cabinet": wall, "objects.pole": None}), height=1.0, cell=0.1)
+    assert mapped.u.values[mapped.inside_solid.all("v")] == pytest.approx([3.95, 4.05])
+
+
+def test_the_default_floor_of_a_large_scene_has_larger_cells():
+    mapped = irs.coverage(free_space([0, 0, 2], [150, 50, 1]))
+    assert 50_000 < mapped.snr_db.size < 105_000

@@ -64,7 +64,8 @@ def dask(start):
 
 def test_placement_equals_that_of_one_process(dask):
     scene = racks(4, depth=1, sites=None, search={"spacing": 1.5})
-    assert_same(irs.place(scene, scheduler=dask.address), irs.place(scene))
+    alone = irs.place(scene)  # First, so that the workers find it compiled.
+    assert_same(irs.place(scene, scheduler=dask.address), alone)
 
 
 @pytest.mark.parametrize("refocus", [True, False])

@@ -1,7 +1,6 @@
 """How functions are compiled, and where the machine code is kept."""
 
 import hashlib
-import os
 import re
 import tempfile
 from collections.abc import Callable
@@ -11,8 +10,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.extending import intrinsic, register_jitable
-from platformdirs import user_cache_dir
 
+from irs_scene.files import cache_folder
 from irs_scene.work import announce
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -54,7 +53,7 @@ widest_vectors: Callable[[], None] = cast(Any, _widest_vectors)
 def kernel(function: F) -> F:
     """An entry point from Python. It releases the GIL, and is compiled once and cached on disk."""
     config: Any = numba.config
-    previous, config.CACHE_DIR = config.CACHE_DIR, str(_cache_folder() / _fingerprint(function.__module__))
+    previous, config.CACHE_DIR = config.CACHE_DIR, str(_writable_cache() / _fingerprint(function.__module__))
     try:
         dispatcher: Any = numba.njit(**_KERNEL)(function)
     finally:
@@ -77,8 +76,8 @@ def _load(stored: Any, signature: Any, context: Any) -> Any:
 
 
 @cache
-def _cache_folder() -> Path:
-    folder = Path(os.environ.get("IRS_SCENE_CACHE") or user_cache_dir("irs-scene"))
+def _writable_cache() -> Path:
+    folder = cache_folder()
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()

@@ -1,4 +1,4 @@
-"""Writing a file whole or not at all."""
+"""Writing a file whole or not at all, and where the cache is."""
 
 import errno
 import os
@@ -36,3 +36,10 @@ def writing(path: Path) -> Iterator[Path]:
     finally:
         with suppress(OSError):
             temporary.unlink()
+
+
+def cache_folder() -> Path:
+    """Where compiled code and the parts of unfinished studies are kept. It need not exist yet."""
+    from platformdirs import user_cache_dir
+
+    return Path(os.environ.get("IRS_SCENE_CACHE") or user_cache_dir("irs-scene"))

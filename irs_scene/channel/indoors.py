@@ -43,6 +43,8 @@ def outside(stage: Stage, points: np.ndarray) -> np.ndarray:
     probes = points + (np.mean(box, axis=0) - points) * 1e-4
     unsure = np.flatnonzero(~beyond)
     unsure = unsure[~stage.room.rays.blocked(probes[unsure], probes[unsure] - [0, 0, reach])]
+    if not len(unsure):
+        return beyond
     low = box[0] + _PLAN * (box[1] - box[0]) + [0, 0, 0.5]
     floored = stage.room.rays.blocked(low, low - [0, 0, 1]).mean() > 0.5
     walls = sum(stage.room.rays.blocked(probes[unsure], probes[unsure] + reach * way).astype(int) for way in _ROUND)

@@ -13,10 +13,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from platformdirs import user_cache_dir
 
 from irs_scene.errors import SceneError
-from irs_scene.files import writing
+from irs_scene.files import cache_folder, writing
 from irs_scene.scene.scene import Scene, fingerprint
 from irs_scene.version import __version__
 from irs_scene.work import reporter
@@ -81,7 +80,7 @@ class Parts:
 @contextmanager
 def kept(*command: Any) -> Iterator[Path]:
     """The folder in the user's cache for the parts of a `command`. It is removed once the block has finished."""
-    root = Path(os.environ.get("IRS_SCENE_CACHE") or user_cache_dir("irs-scene")) / "parts"
+    root = cache_folder() / "parts"
     for old in root.glob("[0-9a-f]" * 20):
         with suppress(OSError):
             if time.time() - old.stat().st_mtime > ABANDONED_DAYS * 86_400:

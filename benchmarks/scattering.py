@@ -10,6 +10,7 @@ import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 from unittest.mock import patch
 
 import numpy as np
@@ -18,46 +19,57 @@ import trimesh
 import irs_scene as irs
 from benchmarks.process import warm
 from benchmarks.rooms import OFFICE, SPECULAR
-from irs_scene.channel.rays import diffuse, patches
+from irs_scene.channel.fields import Method, Targets
+from irs_scene.channel.rays import diffuse, patches, pieces, spots
+from irs_scene.channel.routes.coverage import CoverageSolver
+from irs_scene.channel.routes.solver import Solver
+from irs_scene.channel.routes.steering import Choice
 from irs_scene.channel.setup import compile_map_antenna, compile_scene
-from irs_scene.physics.antennas import MountedAntenna
 from irs_scene.physics.budget import loss_db
 
-RAYS = [10_000_000, 100_000_000]
-POINTS = 400
+RAYS, POINTS = 100_000_000, 2000
 
 
 @contextmanager
 def converged() -> Iterator[None]:
-    """25 times as many steps, on cells of a quarter of the area."""
+    """20 times as many steps, on cells a quarter as wide, with more mirrors and a finer search for the spot."""
     with (
-        patch.multiple(diffuse, STEP=diffuse.STEP / 25, MOST_STEPS=25 * diffuse.MOST_STEPS),
-        patch.object(patches, "_CELL", patches._CELL / 2),
+        patch.multiple(diffuse, STEP=diffuse.STEP / 20, MOST_STEPS=20 * diffuse.MOST_STEPS),
+        patch.multiple(pieces, MOST_MIRRORS=3 * pieces.MOST_MIRRORS, SMALLEST_MIRROR=pieces.SMALLEST_MIRROR / 10),
+        patch.multiple(spots, SMALL=spots.SMALL / 2, SPOT=spots.SPOT / 4, TRIES=16 * spots.TRIES),
+        patch.object(patches, "CELL", patches.CELL / 4),
     ):
         yield
 
 
-def twice(function: Callable[[], np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+def twice(function: Callable[[], Any]) -> tuple[Any, Any]:
     """What a function gives as it is, and converged."""
     return function(), converged()(function)()
 
 
+def rms(values: np.ndarray) -> float:
+    return float(np.sqrt(np.mean(values[np.isfinite(values)] ** 2)))
+
+
 def errors(found: np.ndarray, exact: np.ndarray) -> str:
-    both = np.isfinite(found) & np.isfinite(exact)
-    off = np.abs(found[both] - exact[both])
-    return f"RMS {np.sqrt(np.mean(off**2)):.2f} dB, {np.mean(off < 0.5):.0%} within 0.5 dB, at most {off.max():.2f} dB"
+    off = np.abs(found - exact)
+    return f"RMS {rms(off):.2f} dB, {np.mean(off < 0.5):.1%} within 0.5 dB, at most {off.max():.2f} dB"
 
 
-def diffuse_part(scene: irs.Scene, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The loss by diffuse power alone, as it is and converged, with both horns held on each point's brightest spot."""
-    setup = compile_scene(scene)
-    tx, horn = setup.transmitters["ap"], compile_map_antenna(scene, scene.maps["floor"]).at(points)
-
-    def totals(*ends: MountedAntenna) -> np.ndarray:
-        return diffuse.gather(setup, patches.find_scatterers(setup, tx), ends, points)
-
-    spots = totals(tx.antenna, horn)
-    return twice(lambda: loss_db(totals(tx.antenna.held(spots["departure"]), horn.held(spots["arrival"]))["alone"]))
+def diffuse_part(scene: irs.Scene, points: np.ndarray) -> None:
+    """The map of the room alone beside a converged diffuse sum, with the horns as the map has turned them."""
+    solver, horn = Solver(compile_scene(scene)), compile_map_antenna(scene, scene.maps["floor"]).at(points)
+    tx = solver.station("ap")
+    room = CoverageSolver(solver, tx, Targets(points, None, horn), Method())
+    ends, found = Choice(room.without, room.scattered.directions).held(room.ends), room.scattered.totals["alone"]
+    with converged():
+        exact = diffuse.gather(solver.setup, patches.find_scatterers(solver.setup, tx), ends, points)["alone"]
+    total = room.without - found + exact
+    for least in (0.01, 0):
+        own = exact > least * total
+        both = loss_db(found[own]), loss_db(exact[own])
+        print(f"  Diffuse power at the {own.sum()} where it is over {least:.0%} of all: {errors(*both)}")
+    print(f"  All power: {errors(loss_db(room.without), loss_db(total))}")
 
 
 def beside_sionna(office: irs.Scene, points: np.ndarray, folder: Path) -> None:
@@ -68,7 +80,7 @@ def beside_sionna(office: irs.Scene, points: np.ndarray, folder: Path) -> None:
     scene.save(folder / "bare.yaml")
     cost = warm("map", folder / "bare.yaml", "--out", folder / "m.npz")
     both = twice(lambda: irs.coverage(scene, points=points, antenna={"polarization": "dual"}).path_loss_db.values)
-    print(f"Isotropic antennas, no panel: {cost}; {errors(*both)}")
+    print(f"Isotropic antennas, no panel: {cost.seconds:.2f} s; {errors(*both)}")
     if "SIONNA_PYTHON" not in os.environ:
         return
     setup, parts = compile_scene(scene), []
@@ -77,19 +89,22 @@ def beside_sionna(office: irs.Scene, points: np.ndarray, folder: Path) -> None:
         eta, own = slab["etas"][0], surface.material
         conductivity = -eta.imag * setup.medium.k / 376.73
         parts.append([str(path), eta.real, conductivity, own.thickness, own.scattering or 0])
-    task = {"frequency": scene.frequency, "tx": scene.transmitters["ap"].position, "depth": 2, "rays": RAYS}
+    task = {"frequency": scene.frequency, "tx": scene.transmitters["ap"].position, "depth": 2}
     task |= {"size": [6, 4], "height": 1, "cell": 0.05, "parts": parts}
     command = [os.environ["SIONNA_PYTHON"], str(Path(__file__).with_name("sionna_radio_map.py"))]
-    done = subprocess.run(command, input=json.dumps(task), stdout=subprocess.PIPE, text=True, check=True)
-    theirs = json.loads(done.stdout.splitlines()[-1])
-    with np.load(folder / "m.npz") as stored, np.errstate(divide="ignore", invalid="ignore"):
-        ours, losses = stored["path_loss_db"], -10 * np.log10(theirs["gains"])
-        noises = (losses + 10 * np.log10(theirs["again"])) / np.sqrt(2)
-    for rays, seconds, loss, noise in zip(RAYS, theirs["seconds"], losses, noises, strict=True):
-        reached = np.isfinite(ours + loss)
+    with np.load(folder / "m.npz") as stored:
+        ours, gains, seconds, noise = stored["path_loss_db"], [], 0.0, np.inf
+    while noise > rms(both[0] - both[1]) and len(gains) < 16:  # Its error is half the difference between two halves.
+        given = json.dumps(task | {"rays": [RAYS, RAYS], "seed": len(gains)})
+        done = subprocess.run(command, input=given, stdout=subprocess.PIPE, text=True, check=True)
+        theirs = json.loads(done.stdout.splitlines()[-1])
+        gains, seconds = gains + theirs["gains"], seconds + sum(theirs["seconds"])
+        one, other, loss = (loss_db(np.mean(own, axis=0)) for own in (gains[::2], gains[1::2], gains))
+        reached = np.isfinite(ours + one + other)
+        noise = rms(one[reached] - other[reached]) / 2
         print(
-            f"  Sionna RT {theirs['version']}, {rays:,} rays: {seconds:.1f} s in its solver; from two seeds, "
-            f"{errors(noise[reached], np.zeros(reached.sum()))}; "
+            f"  Sionna RT {theirs['version']}, {len(gains) * RAYS:,} rays: {seconds:.0f} s in its solver, "
+            f"{seconds / cost.seconds:.0f} × ours; RMS {noise:.2f} dB; "
             f"it reaches {reached.sum() / np.isfinite(ours).sum():.0%} of our cells, "
             f"with a median difference of {np.median(np.abs(loss[reached] - ours[reached])):.2f} dB"
         )
@@ -105,7 +120,9 @@ def main() -> None:
         floor = irs.coverage(office.updated({"panels": {}, "propagation.scattering": False}), "floor")
         free = floor.points.values[~floor.inside_solid.values]
         points, antenna = np.random.default_rng(0).permutation(free)[:POINTS], office.maps["floor"].antenna
-        print(f"Diffuse power at {POINTS} of its cells: {errors(*diffuse_part(office, points))}")
-        both = twice(lambda: irs.coverage(office, points=points, antenna=antenna).baseline_db.values)
-        print(f"The baseline there, for which the horns choose their spots anew: {errors(*both)}")
+        print(f"At {POINTS} of its cells, against a converged sum:")
+        diffuse_part(office, points)
+        maps = twice(lambda: irs.coverage(office, points=points, antenna=antenna))
+        for name in ("path_loss_db", "baseline_db"):
+            print(f"  {name}, for which the horns choose anew: {errors(*(own[name].values for own in maps))}")
         beside_sionna(office, points, Path(name))

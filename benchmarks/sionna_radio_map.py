@@ -22,26 +22,23 @@ def main() -> None:
     scene.frequency = task["frequency"]
     scene.tx_array = scene.rx_array = rt.PlanarArray(num_rows=1, num_cols=1, pattern="iso", polarization="V")
     scene.add(rt.Transmitter("tx", position=mitsuba.Point3f(*task["tx"])))
-    (width, length), solver, found = task["size"], rt.RadioMapSolver(), {"gains": [], "again": [], "seconds": []}
-    for rays in task["rays"]:
-        seconds = []
-        for seed, key in enumerate(["gains", "again"] if parts else ["gains"]):
-            start = time.perf_counter()
-            gains = solver(
-                scene,
-                center=mitsuba.Point3f(width / 2, length / 2, task["height"]),
-                orientation=mitsuba.Point3f(0, 0, 0),
-                size=mitsuba.Point2f(width, length),
-                cell_size=mitsuba.Point2f(task["cell"], task["cell"]),
-                samples_per_tx=rays,
-                max_depth=task["depth"],
-                diffuse_reflection=bool(parts),
-                refraction=not parts,
-                seed=42 + seed,
-            ).path_gain.numpy()[0]
-            seconds.append(time.perf_counter() - start)
-            found[key].append(np.transpose(gains).tolist())
-        found["seconds"].append(min(seconds))
+    (width, length), solver, found = task["size"], rt.RadioMapSolver(), {"gains": [], "seconds": []}
+    for seed, rays in enumerate(task["rays"], 42 + task.get("seed", 0)):
+        start = time.perf_counter()
+        gains = solver(
+            scene,
+            center=mitsuba.Point3f(width / 2, length / 2, task["height"]),
+            orientation=mitsuba.Point3f(0, 0, 0),
+            size=mitsuba.Point2f(width, length),
+            cell_size=mitsuba.Point2f(task["cell"], task["cell"]),
+            samples_per_tx=rays,
+            max_depth=task["depth"],
+            diffuse_reflection=bool(parts),
+            refraction=not parts,
+            seed=seed,
+        ).path_gain.numpy()[0]
+        found["seconds"].append(time.perf_counter() - start)
+        found["gains"].append(np.transpose(gains).tolist())
     print(json.dumps(found | {"version": rt.__version__}))
 
 

@@ -10,17 +10,21 @@ import numpy as np
 from irs_scene.geometry import bvh
 from irs_scene.geometry.frames import frame
 
-CUTS = 26
+CUTS = 30
 Windows = tuple[np.ndarray, np.ndarray]
 
 
 class Cells(NamedTuple):
-    """For each cell its `beam`, a `key` whose bits say on which side of each cut it lies, and its two sides."""
+    """For each cell its `beam`, a `key` whose bits say on which side of its `cuts` it lies, and its two sides."""
 
     beam: np.ndarray
     key: np.ndarray
+    cuts: np.ndarray
     centre: np.ndarray
     size: np.ndarray
+
+    def at(self, some: np.ndarray | slice) -> "Cells":
+        return Cells(*(values[some] for values in self))
 
 
 class PlaneGrid:
@@ -52,7 +56,7 @@ class PlaneGrid:
 
     def cells(self, beams: np.ndarray, windows: Windows, angles: np.ndarray) -> Cells:
         """The cells in each beam's window, none of which looks wider than that beam's angle."""
-        (least, most), plane, apex, done = windows, beams["step"], beams["apex"], []
+        (least, most), plane, apex, done = windows, beams["step"], beams["apex"], list[list]()
         beam = np.flatnonzero(np.all(least <= most, axis=1))
         fewest = int(np.clip(np.log2(50_000 / max(len(beam), 1)), 2, 10))  # So that small faces have a shape too.
         key, low, high = np.zeros(len(beam), np.int64), self.low[plane[beam]], self.high[plane[beam]]
@@ -60,7 +64,9 @@ class PlaneGrid:
             centres = self._middles(plane[beam], low, high)
             widest = np.maximum(angles[beam] * np.linalg.norm(centres - apex[beam], axis=1), 1e-3)
             split = (((high - low).max(axis=1) > widest) | (cut < fewest)) & (cut < CUTS)
-            done.append([values[~split] for values in (beam, key, centres, high - low)])
+            if not len(beam) and done:
+                break
+            done.append([values[~split] for values in (beam, key, np.full(len(key), cut), centres, high - low)])
             beam, key, low, high = (np.repeat(values[split], 2, axis=0) for values in (beam, key, low, high))
             rows, axis = np.arange(len(beam)), np.argmax((high - low) * [1.001, 1], axis=1)
             middle = (low + high)[rows, axis] / 2
@@ -69,3 +75,10 @@ class PlaneGrid:
             inside = np.all((low < most[beam]) & (high > least[beam]), axis=1)
             beam, key, low, high = beam[inside], key[inside], low[inside], high[inside]
         return Cells(*map(np.concatenate, zip(*done, strict=True)))
+
+    def quartered(self, beams: np.ndarray, cells: Cells) -> Cells:
+        beam, key, cuts, centre, size = cells.at(np.arange(len(cells.beam)).repeat(4))
+        quarter = np.arange(len(beam)) % 4
+        offsets = np.column_stack([quarter // 2 - 0.5, quarter % 2 - 0.5]) * size / 2
+        centre = centre + np.einsum("ca,cax->cx", offsets, self.axes[beams["step"][beam]])
+        return Cells(beam, key | quarter << (CUTS - 2 - cuts), cuts + 2, centre, size / 2)

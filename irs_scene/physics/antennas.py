@@ -9,7 +9,7 @@ from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
-from irs_scene.jit import Reals2, Reals3, called, inlined, kernel, switch
+from irs_scene.jit import Reals, Reals2, Reals3, called, inlined, kernel, switch
 from irs_scene.vectors import Vec, across, cross, dot, norm, perpendicular, put, row, scale, step, unit, vec
 
 THETA, PHI, VECTOR, DUAL = range(4)
@@ -54,6 +54,14 @@ class MountedAntenna(NamedTuple):
             return self
         turn_frames(self, np.ascontiguousarray(directions), frames := np.empty((len(directions), 3, 3)))
         return self.changed(steerable=False)._replace(frames=frames)
+
+    def envelope(self) -> np.ndarray:
+        """The table for `gain_beyond`."""
+        ring_gains(self, 1 if self.model["kind"] <= HORN else 24, gains := np.zeros(1024))
+        return np.maximum.accumulate(gains[::-1])[::-1] + 1e-6
+
+
+Ends = tuple[MountedAntenna, MountedAntenna]
 
 
 @inlined
@@ -132,9 +140,32 @@ def _relative(model: Any, table: np.ndarray, left: float, up: float, ahead: floa
 @kernel
 def turn_frames(antenna: MountedAntenna, directions: Reals2, out: Reals3) -> None:
     for p in range(len(directions)):
-        axes = _turned(antenna.model, row(antenna.frames[p if len(antenna.frames) > 1 else 0], 2), row(directions, p))
+        axes = _turned(antenna.model, boresight(antenna, p), row(directions, p))
         for i in range(3):
             put(out[p, i], axes[i])
+
+
+@inlined
+def boresight(antenna: MountedAntenna, index: int) -> Vec:
+    return row(antenna.frames[index if len(antenna.frames) > 1 else 0], 2)
+
+
+@kernel
+def ring_gains(antenna: MountedAntenna, turns: int, gains: Reals) -> None:
+    """The most gain on rings round the boresight, at even steps of the chord from it, each tried in some `turns`."""
+    frame = antenna.frames[0]
+    for i in range(len(gains)):
+        ahead = 1 - 2 * (i / len(gains)) ** 2
+        for turn in range(turns):
+            aside = step(scale(row(frame, 0), cos(2 * pi * turn / turns)), row(frame, 1), sin(2 * pi * turn / turns))
+            direction = step(scale(row(frame, 2), ahead), aside, sqrt(1 - ahead * ahead))
+            gains[i] = max(gains[i], gain_towards(antenna, 0, direction, direction) ** 2)
+
+
+@inlined
+def gain_beyond(envelope: np.ndarray, chord: float) -> float:
+    """The most gain along any unit vector that is at least `chord` away from the boresight's."""
+    return envelope[int(min(max(chord, 0.0), 1.999) * (len(envelope) // 2))]
 
 
 @inlined

@@ -6,8 +6,9 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from irs_scene.channel.routes.steering import Choice, Ends, mean_gains
+from irs_scene.channel.routes.steering import Choice, mean_gains
 from irs_scene.jit import Complexes2, Integers, Reals, kernel
+from irs_scene.physics.antennas import Ends
 from irs_scene.vectors import abs2
 
 Codes = Annotated[np.ndarray, "i4", 1]

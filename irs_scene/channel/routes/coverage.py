@@ -16,11 +16,11 @@ from irs_scene.channel.rays import diffuse, pruning_for, tracer
 from irs_scene.channel.routes.combining import ArrayRouteSum, RouteSum, Rows, rest_ratio
 from irs_scene.channel.routes.link import RAY_KINDS, route_name
 from irs_scene.channel.routes.solver import Solver
-from irs_scene.channel.routes.steering import Choice, Ends, diffuse_choice
+from irs_scene.channel.routes.steering import Choice, diffuse_choice
 from irs_scene.channel.setup import CompiledScene, Station
 from irs_scene.geometry.frames import normalized
 from irs_scene.geometry.records import joined
-from irs_scene.physics.antennas import ISOTROPIC, MountedAntenna
+from irs_scene.physics.antennas import ISOTROPIC, Ends, MountedAntenna
 from irs_scene.work import chunks, reporter, spread, threads
 
 _RAY_CODES = np.array([1 + bits.bit_length() for bits in range(8)], np.int32)

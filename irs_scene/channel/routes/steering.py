@@ -8,13 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irs_scene.channel.rays import diffuse, patches
+from irs_scene.channel.rays import diffuse, patches, spots
 from irs_scene.channel.setup import CompiledScene
 from irs_scene.jit import Integers, Reals, Reals3, kernel
-from irs_scene.physics.antennas import MountedAntenna, gain_towards
+from irs_scene.physics.antennas import Ends, MountedAntenna, gain_towards
 from irs_scene.vectors import row
-
-Ends = tuple[MountedAntenna, MountedAntenna]
 
 
 class Choice(NamedTuple):
@@ -45,12 +43,13 @@ def diffuse_choice(
 ) -> tuple[Choice, np.ndarray]:
     """The ends turned to the brightest spot, wherever that might beat the `rivals`; and the diffuse totals then.
 
-    With the ends turned to every patch in turn the sum is a bound, which may be rough where it is far too small.
+    With the ends turned to every patch in turn, the sum is a bound.
     """
-    totals, choice = diffuse.gather(setup, scatterers, ends, points, 20 * rivals), Choice.none(len(points))
-    own = np.flatnonzero(totals["with_panels"] > 0.8 * rivals)
-    choice.directions[:, own] = totals["departure"][own], totals["arrival"][own]
-    turned = Choice(choice.power[own], choice.directions[:, own]).held((ends[0].at(own), ends[1].at(own)))
+    totals, choice = np.zeros(len(points), diffuse.TOTAL), Choice.none(len(points))
+    own = np.flatnonzero(diffuse.may_exceed(setup, scatterers, ends, points, rivals))
+    free = ends[0].at(own), ends[1].at(own)
+    choice.directions[:, own] = spots.brightest(setup, scatterers, free, points[own])
+    turned = Choice(choice.power[own], choice.directions[:, own]).held(free)
     totals[own] = diffuse.gather(setup, scatterers, turned, points[own], rivals[own])
     choice.power[own] = totals["with_panels"][own]
     return choice, totals

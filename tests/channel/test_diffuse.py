@@ -19,10 +19,14 @@ def over_a_floor(material, floor=None):
     return free_space(TX, {"position": RX, "antenna": DUAL}, **keys | {"propagation": {"scattering": True}})
 
 
-def plain_sum(scattering, roughness=0.0, exponent=None, cells=200):
-    """The model's integral, on a fine grid."""
+def in_db(terms):
+    return -10 * np.log10(terms.sum())
+
+
+def plain_terms(scattering, roughness=0.0, exponent=None, cells=400):
+    """The spots of a fine grid, and the model's Pr/Pt by way of each."""
     ticks = (np.arange(cells) + 0.5) * 4 / cells - 2
-    spots = np.array([[x, y, 0] for x in ticks for y in ticks])
+    spots = np.stack(np.meshgrid(ticks, ticks, 0), axis=-1).reshape(-1, 3)
     d_t, d_r = (np.linalg.norm(spots - end, axis=1) for end in (TX, RX))
     incident, leaving = (spots - TX) / d_t[:, None], (RX - spots) / d_r[:, None]
     cosine, eta = -incident[:, 2], reference.permittivity(5, 9, FREQUENCY)
@@ -38,7 +42,7 @@ def plain_sum(scattering, roughness=0.0, exponent=None, cells=200):
         lobe = ((1 + reference.dot(incident * [1, 1, -1], leaving).ravel()) / 2) ** exponent
         lobe /= np.interp(np.arccos(cosine), tilts.ravel(), integrals)
     terms = share * reflected * cosine * (4 / cells) ** 2 * lobe / (d_t * d_r) ** 2
-    return -10 * np.log10((WAVELENGTH / (4 * np.pi)) ** 2 * terms.sum())
+    return spots, (WAVELENGTH / (4 * np.pi)) ** 2 * terms
 
 
 @pytest.mark.parametrize(
@@ -50,7 +54,40 @@ def plain_sum(scattering, roughness=0.0, exponent=None, cells=200):
     ],
 )
 def test_a_floor_scatters_what_a_plain_sum_gives(keys, arguments):
-    assert irs.paths(over_a_floor(GLASSY | keys)).diffuse_db.item() == pytest.approx(plain_sum(*arguments), abs=0.15)
+    expected = in_db(plain_terms(*arguments)[1])
+    assert irs.paths(over_a_floor(GLASSY | keys)).diffuse_db.item() == pytest.approx(expected, abs=0.15)
+
+
+def towards(spots, end):
+    return (spots - end) / np.linalg.norm(spots - end, axis=1, keepdims=True)
+
+
+def test_a_pattern_with_no_main_lobe_is_summed_as_well():
+    scene = over_a_floor(GLASSY | {"scattering": 0.4})
+    scene = scene.updated(
+        {"transmitters.tx.antenna": {"pattern": "dipole"}, "transmitters.tx.look_at": TX + np.eye(3)[0]}
+    )
+    spots, terms = plain_terms(0.4)
+    up = towards(spots, TX)[:, 2]
+    expected = in_db(terms * 1.641 * np.cos(np.pi / 2 * up) ** 2 / (1 - up**2))
+    assert irs.paths(scene).diffuse_db.item() == pytest.approx(expected, abs=0.15)
+
+
+@pytest.mark.parametrize(("gap", "dbi"), [(0.6, 12), (0.6, 30), (0.2, 20), (0.08, 20)])
+def test_steerable_horns_find_the_brightest_spot_that_shows_under_a_screen(gap, dbi):
+    """The screen hangs in the plane x = -0.3, down to `gap` over the floor, and hides each end from the other."""
+    horn, screen = {"pattern": "horn", "gain": f"{dbi} dBi", "steerable": True}, [(-9, gap), (9, gap), (9, 9), (-9, 9)]
+    changes = {"transmitters.tx.antenna": horn, "receivers.rx.antenna": horn | DUAL, "propagation.depth": 1}
+    changes["objects.screen"] = {"polygon": [[-0.3, y, z] for y, z in screen], "material": "metal"}
+    spots, terms = plain_terms(1)
+    for end in (TX, RX):
+        share = (-0.3 - spots[:, 0]) / (end[0] - spots[:, 0])
+        terms = terms * ((share < 0) | (share > 1) | (share * end[2] < gap))
+    gain, best = 10 ** (dbi / 10), terms.argmax()
+    for rays in (towards(spots, TX), towards(spots, RX)):
+        terms = terms * gain * np.maximum(rays @ rays[best], 0) ** (gain / 2 - 1)
+    found = irs.links(over_a_floor(GLASSY | {"scattering": 1}).updated(changes)).path_loss_db.item()
+    assert found == pytest.approx(in_db(terms), abs=0.5)
 
 
 @pytest.mark.parametrize("keys", [{"scattering": 0.5}, {"scattering": 1, "scattering_pattern": "directive"}])

@@ -40,10 +40,10 @@ TERM = np.dtype(
         *[(name, "i8") for name in ("beam", "surface", "mirror")],
     ]
 )
-# A step of the sum is this share of the total, with a quarter of the specular power, unless that takes more than so
-# many steps. A fifth of them are tried before a point is taken to get nothing.
-STEP, MOST_STEPS = 1 / 100, 1500
-_FEWEST_STEPS = 16
+# A step of the sum is this share of the total, with a quarter of the specular power, unless that takes too many.
+STEP, MOST_STEPS = 1 / 100, 2000
+# Even a faint sum has a few steps, and many are tried before a point is taken to get nothing.
+_FEWEST_STEPS, _DARK_STEPS = 16, 400
 _LARGEST_PIECE = 1.5  # The most that it might bring, in steps.
 
 
@@ -66,19 +66,14 @@ def gather(
     points: np.ndarray,
     beside: np.ndarray | None = None,
     terms: np.ndarray | None = None,
-    most_steps: int | None = None,
+    most_steps: int = 0,
 ) -> np.ndarray:
     """The TOTAL at each point, and the `terms` of a single one. Knowing the specular power `beside` it saves time."""
     totals, others = np.zeros(len(points), TOTAL), np.zeros(len(points)) if beside is None else beside
+    listed = np.zeros(0, TERM) if terms is None else terms
 
     def job(sight: Sight, some: slice) -> None:
-        given = (
-            others[some],
-            STEP,
-            most_steps or MOST_STEPS,
-            totals[some],
-            np.zeros(0, TERM) if terms is None else terms,
-        )
+        given = others[some], STEP, most_steps or MOST_STEPS, totals[some], listed
         sum_diffuse(setup.world, scatterers, sight, _Sum(*given, *np.empty((2, 16 * MOST_STEPS), PIECE)))
 
     look(setup, ends, points if len(scatterers.patches) else points[:0], job)
@@ -89,8 +84,8 @@ def may_exceed(
     setup: CompiledScene, scatterers: Scatterers, ends: Ends, points: np.ndarray, rivals: np.ndarray
 ) -> np.ndarray:
     """Whether each point's total might be more than its rival, by a rough sum that allows for two steps missed."""
-    totals = gather(setup, scatterers, ends, points, 0.4 / STEP * rivals, most_steps=MOST_STEPS // 20)
-    return totals["with_panels"] + 2 * totals["step"] > 0.8 * rivals
+    totals = gather(setup, scatterers, ends, points, 0.4 / STEP * rivals, most_steps=MOST_STEPS // 25)
+    return (totals["with_panels"] > 0) & (totals["with_panels"] + 2 * totals["step"] > 0.8 * rivals)
 
 
 @kernel
@@ -99,29 +94,30 @@ def sum_diffuse(world: World, scatterers: Scatterers, sight: Sight, work: _Sum) 
     for p in range(len(sight.points)):
         count, total, terms = open_views(world.planes, scatterers, sight, p, pieces), work.totals[p], 0
         # `likely` is what the pieces would bring if nothing hid them, and `share` is how much of that arrives.
-        limit, share, steps = 1e30, 0.5, work.most_steps / 5
-        while True:
+        limit, share, steps, done = 1e30, 0.5, work.most_steps / 5, False
+        while not done:
             count, likely, largest = _refine(scatterers, sight, pieces[:count], limit, spare)
-            pieces, spare = spare, pieces
-            size = max((likely * share + work.beside[p] / 4) * work.step, likely / steps, 1e-40)
+            pieces, spare, size = spare, pieces, _step(work, p, likely * share, likely / steps)
             if largest > size * _LARGEST_PIECE and count + 4 < len(spare):
                 limit = max(size * _LARGEST_PIECE, largest / 64)
                 continue
-            total.alone, total.with_panels, total.step = 0.0, 0.0, size * (count > 0)
+            total.alone, total.with_panels, total.step = 0.0, 0.0, size
             each, credit, terms = min(size, likely / _FEWEST_STEPS) + 1e-300, 0.5, 0
             for piece in pieces[:count]:
                 credit += min(piece.likely / each, 1.0)
                 if credit >= 1:
                     credit, weight = credit - 1, max(each / piece.likely, 1.0)
                     terms = _add(world, scatterers.patches, sight, work, p, piece, weight, terms)
-            share, steps = (
-                max(total.alone / max(likely, 1e-300), share / 8),
-                work.most_steps / (1 if total.alone else 5),
-            )
-            if max((total.alone + work.beside[p] / 4) * work.step, likely / steps, 1e-40) > 0.6 * size:
-                break
+            share = max(total.alone / max(likely, 1e-300), share / 8)
+            steps = work.most_steps if total.alone else max(steps, _DARK_STEPS)
+            done = not _step(work, p, total.alone, likely / steps) < 0.6 * size
         for i in range(terms, len(work.terms)):
             work.terms[i].alone = work.terms[i].with_panels = 0.0
+
+
+@inlined
+def _step(work: _Sum, p: int, total: float, least: float) -> float:
+    return max((total + work.beside[p] / 4) * work.step, least, 1e-40)
 
 
 @inlined
@@ -170,12 +166,7 @@ def _add(
         return count
     term = work.terms[count]
     term.alone, term.with_panels, term.length = alone, with_panels, patch.length + norm(span)
-    term.gains[0], term.gains[1], term.beam, term.surface, term.mirror = (
-        sent,
-        heard,
-        patch.beam,
-        patch.surface,
-        view.plane,
-    )
+    term.beam, term.surface, term.mirror = patch.beam, patch.surface, view.plane
+    term.gains[0], term.gains[1] = sent, heard
     put(term.point, spot)
     return count + 1

@@ -34,7 +34,7 @@ RAYS, POINTS = 100_000_000, 2000
 def converged() -> Iterator[None]:
     """20 times as many steps, on cells a quarter as wide, with more mirrors and a finer search for the spot."""
     with (
-        patch.multiple(diffuse, STEP=diffuse.STEP / 20, MOST_STEPS=20 * diffuse.MOST_STEPS),
+        patch.multiple(diffuse, STEP=diffuse.STEP / 20, MOST_STEPS=20 * diffuse.MOST_STEPS, TRIES=20 * diffuse.TRIES),
         patch.multiple(pieces, MOST_MIRRORS=3 * pieces.MOST_MIRRORS, SMALLEST_MIRROR=pieces.SMALLEST_MIRROR / 10),
         patch.multiple(spots, SMALL=spots.SMALL / 2, SPOT=spots.SPOT / 4, TRIES=16 * spots.TRIES),
         patch.object(patches, "CELL", patches.CELL / 4),

@@ -2,7 +2,7 @@
 
 A piece is split while it might bring more than a small share of the total, and is otherwise taken at its centre. Rays
 are followed to some of the pieces, which stand for the others by systematic sampling in the tree's order. Where walls
-hide much, the total is less than was thought, and the pieces are split further. Nothing is random.
+hide much, rays to the corners of pieces first show which deserve steps. Nothing is random.
 """
 
 from math import pi
@@ -17,10 +17,12 @@ from irs_scene.channel.rays.pieces import (
     Pieces,
     Sight,
     centre_of,
+    is_small,
     look,
     open_views,
     passing,
     split,
+    try_corners,
     unhindered,
 )
 from irs_scene.channel.setup import CompiledScene
@@ -40,19 +42,25 @@ TERM = np.dtype(
         *[(name, "i8") for name in ("beam", "surface", "mirror")],
     ]
 )
-# A step of the sum is this share of the total, with a quarter of the specular power, unless that takes too many.
-STEP, MOST_STEPS = 1 / 100, 2000
-# Even a faint sum has a few steps, and many are tried before a point is taken to get nothing.
-_FEWEST_STEPS, _DARK_STEPS = 16, 400
+_NO_TERMS = np.zeros(0, TERM)
+# A step of the sum is this share of the total, with a quarter of the specular power, unless that takes too many steps.
+# Where a quarter of the most steps fall short, walls hide much, and the sum starts again and tries so many pieces.
+STEP, MOST_STEPS, TRIES = 1 / 100, 2000, 1500
+_FEWEST_STEPS = 16
 _LARGEST_PIECE = 1.5  # The most that it might bring, in steps.
+_SMALL = 0.25  # A piece is tried once its radius is under this share of its distance.
 
 
 class _Sum(NamedTuple):
-    """`beside` is the specular power at each point, next to which a faint sum may be rough. `terms` may be empty."""
+    """`beside` is the specular power at each point, next to which a faint sum may be rough. `terms` may be empty.
 
-    beside: Reals
+    `totals` may come with those of an earlier sum.
+    """
+
     step: float
     most_steps: int
+    tries: int
+    beside: Reals
     totals: Annotated[np.ndarray, TOTAL, 1]
     terms: Annotated[np.ndarray, TERM, 1]
     pieces: Pieces
@@ -65,59 +73,88 @@ def gather(
     ends: Ends,
     points: np.ndarray,
     beside: np.ndarray | None = None,
-    terms: np.ndarray | None = None,
-    most_steps: int = 0,
+    terms: np.ndarray = _NO_TERMS,
 ) -> np.ndarray:
     """The TOTAL at each point, and the `terms` of a single one. Knowing the specular power `beside` it saves time."""
-    totals, others = np.zeros(len(points), TOTAL), np.zeros(len(points)) if beside is None else beside
-    listed = np.zeros(0, TERM) if terms is None else terms
-
-    def job(sight: Sight, some: slice) -> None:
-        given = others[some], STEP, most_steps or MOST_STEPS, totals[some], listed
-        sum_diffuse(setup.world, scatterers, sight, _Sum(*given, *np.empty((2, 16 * MOST_STEPS), PIECE)))
-
-    look(setup, ends, points if len(scatterers.patches) else points[:0], job)
+    beside = np.zeros(len(points)) if beside is None else beside
+    totals = _sum(setup, scatterers, ends, points, beside, (STEP, MOST_STEPS // 4, 0), terms)
+    own = _in_the_open(setup, points, totals["step"] > 2 * STEP * (totals["alone"] + beside / 4))
+    given = (ends[0].at(own), ends[1].at(own)), points[own], beside[own]
+    totals[own] = _sum(setup, scatterers, *given, (STEP, MOST_STEPS, TRIES), terms, totals[own])
     return totals
 
 
 def may_exceed(
     setup: CompiledScene, scatterers: Scatterers, ends: Ends, points: np.ndarray, rivals: np.ndarray
 ) -> np.ndarray:
-    """Whether each point's total might be more than its rival, by a rough sum that allows for two steps missed."""
-    totals = gather(setup, scatterers, ends, points, 0.4 / STEP * rivals, most_steps=MOST_STEPS // 25)
-    return (totals["with_panels"] > 0) & (totals["with_panels"] + 2 * totals["step"] > 0.8 * rivals)
+    """The points whose total might be more than their rival, by a rough sum that allows for two steps missed."""
+    totals = _sum(setup, scatterers, ends, points, 4 * rivals, (0.1, 64, 0))
+    likely, seen = totals["with_panels"] + 2 * totals["step"] > 0.8 * rivals, totals["with_panels"] > 0
+    return np.union1d(np.flatnonzero(likely & seen), _in_the_open(setup, points, likely & ~seen))
+
+
+def _in_the_open(setup: CompiledScene, points: np.ndarray, some: np.ndarray) -> np.ndarray:
+    """The indices of `some` points, less those in solids, which are not worth a long search."""
+    own = np.flatnonzero(some)
+    return own[setup.solid_at(points[own]) < 0] if len(own) else own
+
+
+def _sum(
+    setup: CompiledScene,
+    scatterers: Scatterers,
+    ends: Ends,
+    points: np.ndarray,
+    beside: np.ndarray,
+    effort: tuple[float, int, int],
+    terms: np.ndarray = _NO_TERMS,
+    earlier: np.ndarray | None = None,
+) -> np.ndarray:
+    totals = np.zeros(len(points), TOTAL) if earlier is None else earlier
+
+    def job(sight: Sight, some: slice) -> None:
+        work = _Sum(*effort, beside[some], totals[some], terms, *np.empty((2, 16 * MOST_STEPS), PIECE))
+        sum_diffuse(setup.world, scatterers, sight, work)
+
+    look(setup, ends, points if len(scatterers.patches) else points[:0], job)
+    return totals
 
 
 @kernel
 def sum_diffuse(world: World, scatterers: Scatterers, sight: Sight, work: _Sum) -> None:
-    pieces, spare = work.pieces, work.spare
+    patches, pieces, spare = scatterers.patches, work.pieces, work.spare
     for p in range(len(sight.points)):
         count, total, terms = open_views(world.planes, scatterers, sight, p, pieces), work.totals[p], 0
         # `likely` is what the pieces would bring if nothing hid them, and `share` is how much of that arrives.
-        limit, share, steps, done = 1e30, 0.5, work.most_steps / 5, False
+        limit, share, tries, done = 1e30, 0.5, work.tries, False
+        # A piece whose corners are hidden keeps some weight: the more, the more steps of the earlier sum arrived.
+        hidden = max(total.alone / max(total.step, 1e-300) * 8 / work.most_steps, 1e-3)
         while not done:
+            for piece in pieces[: count if tries else 0]:
+                if tries and piece.most > limit and is_small(sight, piece, _SMALL):
+                    left = max(try_corners(world, patches, sight, p, piece, 0.25) / piece.passed, hidden)
+                    piece.passed, piece.most, piece.likely = piece.passed * left, piece.most * left, piece.likely * left
+                    tries -= 1
             count, likely, largest = _refine(scatterers, sight, pieces[:count], limit, spare)
-            pieces, spare, size = spare, pieces, _step(work, p, likely * share, likely / steps)
+            pieces, spare, size = spare, pieces, _step(work, p, likely * share, likely)
             if largest > size * _LARGEST_PIECE and count + 4 < len(spare):
                 limit = max(size * _LARGEST_PIECE, largest / 64)
                 continue
-            total.alone, total.with_panels, total.step = 0.0, 0.0, size
+            total.alone, total.with_panels, total.step = 0.0, 0.0, size if likely else 0.0
             each, credit, terms = min(size, likely / _FEWEST_STEPS) + 1e-300, 0.5, 0
             for piece in pieces[:count]:
                 credit += min(piece.likely / each, 1.0)
                 if credit >= 1:
                     credit, weight = credit - 1, max(each / piece.likely, 1.0)
-                    terms = _add(world, scatterers.patches, sight, work, p, piece, weight, terms)
+                    terms = _add(world, patches, sight, work, p, piece, weight, terms)
             share = max(total.alone / max(likely, 1e-300), share / 8)
-            steps = work.most_steps if total.alone else max(steps, _DARK_STEPS)
-            done = not _step(work, p, total.alone, likely / steps) < 0.6 * size
+            done = not _step(work, p, total.alone, likely) < 0.6 * size
         for i in range(terms, len(work.terms)):
             work.terms[i].alone = work.terms[i].with_panels = 0.0
 
 
 @inlined
-def _step(work: _Sum, p: int, total: float, least: float) -> float:
-    return max((total + work.beside[p] / 4) * work.step, least, 1e-40)
+def _step(work: _Sum, p: int, total: float, likely: float) -> float:
+    return max((total + work.beside[p] / 4) * work.step, likely / work.most_steps, 1e-40)
 
 
 @inlined
@@ -137,10 +174,10 @@ def _refine(
         first, count = count, split(scatterers, sight, piece, out, count)
         for part in out[first:count]:
             patch = scatterers.patches[part.patch]
-            part.likely *= patch.power * part.size**2 * part.reflected
+            part.likely *= patch.power * part.size**2 * part.passed
             # One that mixes beams is a poor step, so it is split sooner.
             urgency = 0 if part.size <= SMALLEST_PART else 1 if patch.group >= 0 else 2
-            part.most *= patch.power * part.size**2 * part.reflected * urgency
+            part.most *= patch.power * part.size**2 * part.passed * urgency
             likely, largest = likely + part.likely, max(largest, part.most)
     return count, likely, largest
 

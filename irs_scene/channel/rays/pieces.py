@@ -9,7 +9,7 @@ from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
-from irs_scene.channel.rays.patches import Scatterers
+from irs_scene.channel.rays.patches import Scatterers, corner_of
 from irs_scene.channel.rays.propagation import carry, departure, spreading
 from irs_scene.channel.setup import CompiledScene
 from irs_scene.geometry.bvh import meets_frustum
@@ -30,12 +30,14 @@ from irs_scene.work import chunks, each
 _VIEW = np.dtype([("plane", "i8"), ("size", "f8"), *[(name, "f8", 3) for name in ("seen", "normal", "facing", "aim")]])
 # A piece is seen `via` a view. A part of a cell has a `size` under 1, and an `offset` along its sides. `width` is
 # its radius over its distance. With the antennas' envelopes for their patterns and nothing in the way, a unit of its
-# power gives `most` at most, and `likely` from its centre. About the share `reflected` is left after the view's mirror.
+# power gives `most` at most, and `likely` from its centre. About the share `passed` gets past the walls: that is
+# a guess for the view's mirror, until rays have been `tried` to the piece or to one that holds it.
 PIECE = np.dtype(
     [
-        *[(name, "i4") for name in ("patch", "via")],
+        *[(name, "i4") for name in ("patch", "via", "tried")],
+        ("size", "f4"),
         ("offset", "f4", 2),
-        *[(name, "f8") for name in ("size", "width", "most", "likely", "reflected")],
+        *[(name, "f8") for name in ("width", "most", "likely", "passed")],
     ]
 )
 Pieces = Annotated[np.ndarray, PIECE, 1]
@@ -102,7 +104,7 @@ def open_views(planes: np.ndarray, scatterers: Scatterers, sight: Sight, p: int,
         put(view.facing, scale(mirror(boresight(sight.receiver, p), normal), -1.0))
         put(view.aim, boresight(sight.source, p))
         piece.patch, piece.via, piece.offset[0], piece.offset[1] = 0, i, 0, 0
-        piece.size, piece.width, piece.most, piece.likely, piece.reflected = 1.0, np.inf, np.inf, 0.0, 1.0
+        piece.size, piece.width, piece.most, piece.likely, piece.passed, piece.tried = 1.0, np.inf, np.inf, 0.0, 1.0, 0
     return count
 
 
@@ -125,7 +127,7 @@ def split(scatterers: Scatterers, sight: Sight, piece: Any, out: np.ndarray, cou
         part.patch, part.via, part.size = (whole, piece.via, piece.size / 2) if leaf else (child, piece.via, 1.0)
         part.offset[0] = piece.offset[0] + (i % 2 * 2 - 1) * part.size * leaf
         part.offset[1] = piece.offset[1] + (i // 2 * 2 - 1) * part.size * leaf
-        child = patch.skip
+        child, part.passed, part.tried = patch.skip, piece.passed, 0
         if not piece.via or (patch.spare and meets_frustum(patch, sight.sides[piece.via], 5)):
             count += _bound(patch, part, sight, scatterers.reflects)
     return count
@@ -153,10 +155,9 @@ def _bound(patch: Any, piece: Any, sight: Sight, reflects: np.ndarray) -> bool:
     from_source, from_point = norm(sub(vec(patch.departure), vec(view.aim))), norm(sub(leaving, vec(view.facing)))
     most *= gain_beyond(sight.sent, from_source - patch.spread) * gain_beyond(sight.heard, from_point - radius * near)
     likely *= gain_beyond(sight.sent, from_source) * gain_beyond(sight.heard, from_point)
-    piece.reflected = 1.0
     if piece.via:
         cosine = max(abs(dot(leaving, vec(view.normal))) - width / 2, 0.0)
-        piece.reflected = reflects[view.plane, int(cosine * (reflects.shape[1] - 1))]
+        piece.passed = min(piece.passed, reflects[view.plane, int(cosine * (reflects.shape[1] - 1))])
         for i in range(5):
             likely = likely if depth_in(sight.sides[piece.via], i, centre) >= 0 else 0.0
     piece.width, piece.most = width, most * near * near
@@ -165,6 +166,31 @@ def _bound(patch: Any, piece: Any, sight: Sight, reflects: np.ndarray) -> bool:
 
 
 @inlined
+def is_small(sight: Sight, piece: Any, width: float) -> bool:
+    """Whether a piece that has not been tried looks narrower than `width`, and than the mirror in which it is seen."""
+    return not piece.tried and piece.width < min(width, sqrt(sight.views[piece.via].size) / 3)
+
+
+@inlined
+def try_corners(world: World, patches: np.ndarray, sight: Sight, p: int, piece: Any, enough: float) -> float:
+    """The most that passes from a piece's corners, or `passed` as it stands once one gets `enough` of that.
+
+    Where beams are mixed, four of them stand for the corners.
+    """
+    whole, most, piece.tried = patches[piece.patch], 0.0, 1
+    middle = centre_of(whole, piece) if piece.size < 1 else vec(whole.middle)
+    for corner in range(4):
+        patch, spot = whole, corner_of(whole, middle, piece.size, corner)
+        if whole.group < 0:
+            patch = patches[patches[piece.patch + (2 * corner + 1) * (whole.skip - piece.patch) // 8].sample]
+            spot = vec(patch.centre)
+        most = max(most, passing(world, sight, p, sight.views[piece.via].plane, patch, spot)[0])
+        if most > enough * piece.passed:
+            return max(most, piece.passed)
+    return most
+
+
+@called
 def passing(world: World, sight: Sight, p: int, plane: int, patch: Any, spot: Vec) -> tuple[float, Vec, bool]:
     """The share of the power from a spot of a patch that walls, air and polarisation let into the antenna at `p`.
 

@@ -167,7 +167,7 @@ class CoverageSolver:
             Choice.none(len(points)),
             np.zeros(len(points), diffuse.TOTAL),
         )
-        if ends[0].steerable or ends[1].steerable:
+        if steers := ends[0].steerable or ends[1].steerable:
             if self.scatterers:
                 for lists in shown:
                     self._ray_rows(tx, 0, lists).offer(ends, choice)
@@ -180,7 +180,7 @@ class CoverageSolver:
             total.add(own.through(ends))
         specular = total.finish()[0]
         if self.scatterers:
-            anew = np.flatnonzero((offered.power == 0) | (offered.power < choice.power))
+            anew = np.flatnonzero((offered.power < choice.power) | (not steers))
             given = (ends[0].at(anew), ends[1].at(anew)), points[anew], specular[anew]
             totals[anew] = diffuse.gather(self.setup, self.scatterers, *given)
         return specular + totals["alone"], _Scattered(offered, choice.directions, totals)

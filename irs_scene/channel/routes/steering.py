@@ -46,10 +46,10 @@ def diffuse_choice(
     With the ends turned to every patch in turn, the sum is a bound.
     """
     totals, choice = np.zeros(len(points), diffuse.TOTAL), Choice.none(len(points))
-    own = np.flatnonzero(diffuse.may_exceed(setup, scatterers, ends, points, rivals))
-    free = ends[0].at(own), ends[1].at(own)
-    choice.directions[:, own] = spots.brightest(setup, scatterers, free, points[own])
-    turned = Choice(choice.power[own], choice.directions[:, own]).held(free)
+    own = diffuse.may_exceed(setup, scatterers, ends, points, rivals)
+    choice.directions[:, own] = spots.brightest(setup, scatterers, (ends[0].at(own), ends[1].at(own)), points[own])
+    own = np.flatnonzero(choice.directions[0].any(axis=1))
+    turned = Choice(choice.power[own], choice.directions[:, own]).held((ends[0].at(own), ends[1].at(own)))
     totals[own] = diffuse.gather(setup, scatterers, turned, points[own], rivals[own])
     choice.power[own] = totals["with_panels"][own]
     return choice, totals

@@ -131,3 +131,19 @@ def test_diffuse_power_serves_a_shadow_and_shows_in_its_budget():
     assert np.nansum(links.budget_db) == pytest.approx(links.path_loss_db.item())
     assert irs.paths(scene).delay_spread_s.item() > 1e-9
     assert irs.links(scene.updated({"propagation.scattering": False})).path_loss_db.item() == np.inf
+
+
+@pytest.mark.parametrize("antenna", [{}, {"pattern": "horn", "gain": "15 dBi", "steerable": True}])
+def test_a_lit_floor_does_not_shine_into_a_booth_of_metal_sheets(antenna):
+    """Only a cell whose centre is within the mesh's tolerance of a sheet shows on both sides, to a few points."""
+    corners = np.array([[1.83, 1.41], [2.52, 1.63], [2.31, 2.29], [1.62, 2.07]])
+    sheets = {
+        f"sheet{i}": {"polygon": [[*a, 0], [*b, 0], [*b, 3], [*a, 3]], "material": "metal"}
+        for i, (a, b) in enumerate(zip(corners, np.roll(corners, 1, axis=0), strict=True))
+    }
+    room = {"room": [6, 4, 3], "material": {"itu": "concrete", "scattering": 0.4}}
+    scene = free_space([0.7, 0.6, 2], {"position": [5, 3, 1]}, objects={"room": room} | sheets)
+    scene = scene.updated({"propagation": {"scattering": True}, "transmitters.tx.antenna": antenna})
+    rng = np.random.default_rng(0)
+    points = np.column_stack([rng.dirichlet([0.5] * 4, 60) @ corners, rng.uniform(0.02, 1, 60)])
+    assert np.isinf(irs.coverage(scene, points=points, antenna=antenna).path_loss_db.values).mean() > 0.85

@@ -16,8 +16,8 @@ from irs_scene.channel.rays.pieces import (
     SMALLEST_PART,
     Pieces,
     Sight,
-    centre_of,
     is_small,
+    lit_spot,
     look,
     open_views,
     passing,
@@ -189,7 +189,7 @@ def _add(
     """Add a piece to a point's total and its `count` terms. Returns their count."""
     whole, view, total = patches[piece.patch], sight.views[piece.via], work.totals[p]
     patch = patches[whole.sample]
-    spot = centre_of(patch, piece)
+    spot = lit_spot(world, sight, patch, piece)
     passed, arrival, screened = passing(world, sight, p, view.plane, patch, spot)
     if not passed:
         return count

@@ -27,14 +27,14 @@ from irs_scene.work import chunks, each
 # These are means over it, by power: its `centre`, the `departure` of the ray from the transmitter, the direction of its
 # `specular` reflection, its `length` so far, Re(e eᴴ) of its unit field, the share that changes polarisation, and the
 # share that a panel keeps from arriving. `low` and `high` bound it, `spread` bounds its departures about their mean,
-# and in its plane it lies within the half `sides` of its `middle`.
+# and in its plane it lies within the half `sides` of its `middle`. A shadow may hold its centre, but not `lit`.
 # A patch that mixes beams or lobes has no `group`, and the one with the middle of its power stands for it as `sample`.
 # `spare` is how many events a path may have after it, and `skip` is the patch after its subtree.
 PATCH = np.dtype(
     [
         *[(name, "i4") for name in ("skip", "group", "spare", "sample", "beam", "surface")],
         *[(name, "f8") for name in ("power", "peak", "exponent", "radius", "spread")],
-        *[(name, "f8", 3) for name in ("low", "high", "centre", "normal", "departure", "specular", "middle")],
+        *[(name, "f8", 3) for name in ("low", "high", "centre", "normal", "departure", "specular", "middle", "lit")],
         ("sides", "f8", (2, 3)),
         ("coherency", "f4", (3, 3)),
         ("cross", "f4"),
@@ -248,8 +248,13 @@ def gather_patches(tree: Patches) -> None:
         put(patch.specular, unit(vec(patch.specular)))
         patch.radius = norm(sub(vec(patch.high), vec(patch.low))) / 2
         patch.spread, child, before = patch.radius / patch.length * leaf, i + 1, 0.0
+        nearest = np.inf if patch.area < 3.999 * norm(row(patch.sides, 0)) * norm(row(patch.sides, 1)) else 0.0
+        put(patch.lit, vec(patch.centre))
         while child < patch.skip:
             part = tree[child]
+            if norm(sub(vec(part.lit), vec(patch.centre))) < nearest:
+                nearest = norm(sub(vec(part.lit), vec(patch.centre)))
+                put(patch.lit, vec(part.lit))
             patch.spread = max(patch.spread, norm(sub(vec(part.departure), vec(patch.departure))) + part.spread)
             if patch.group < 0 and before < patch.power / 2:
                 patch.sample = part.sample

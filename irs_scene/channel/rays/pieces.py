@@ -17,12 +17,28 @@ from irs_scene.geometry.frustum import SIDE, depth_in, set_pyramid, set_side
 from irs_scene.geometry.mesh import height
 from irs_scene.geometry.paths import CHAIN, PathBuffer, bounce, follow, image, new_path_buffer
 from irs_scene.geometry.planes import rectangle
-from irs_scene.geometry.world import BLOCKED, World, with_depth
+from irs_scene.geometry.world import BLOCKED, World, crossings, with_depth
 from irs_scene.jit import Reals, Reals2, called, inlined
 from irs_scene.physics.antennas import Ends, MountedAntenna, boresight, gain_beyond, gain_towards, polarization
 from irs_scene.physics.scattering import lobe
 from irs_scene.physics.slabs import Medium
-from irs_scene.vectors import Vec, as_complex, dot, into, mirror, norm, power, put, row, scale, step, sub, unit, vec
+from irs_scene.vectors import (
+    Vec,
+    add,
+    as_complex,
+    dot,
+    into,
+    mirror,
+    norm,
+    power,
+    put,
+    row,
+    scale,
+    step,
+    sub,
+    unit,
+    vec,
+)
 from irs_scene.work import chunks, each
 
 # The point is `seen` in the mirror `plane`, or where it is if that is -1. `size` is the mirror's solid angle times the
@@ -113,6 +129,17 @@ def centre_of(patch: Any, piece: Any) -> Vec:
     if piece.size == 1:
         return vec(patch.centre)
     return step(step(vec(patch.centre), row(patch.sides, 0), piece.offset[0]), row(patch.sides, 1), piece.offset[1])
+
+
+@inlined
+def lit_spot(world: World, sight: Sight, patch: Any, piece: Any) -> Vec:
+    """A piece's centre, unless something stands between that and where its patch is known to be lit."""
+    spot, lit, lift = centre_of(patch, piece), vec(patch.lit), scale(vec(patch.normal), 4 * world.tolerance)
+    if spot == lit:
+        return spot
+    ends = -2, -2  # No plane and no screen is passed by.
+    hits = crossings(world, add(lit, lift), add(spot, lift), ends, world.depth, ends, sight.buffer.hits)[0]
+    return lit if hits else spot
 
 
 @inlined

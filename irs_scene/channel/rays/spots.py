@@ -14,8 +14,8 @@ from irs_scene.channel.rays.pieces import (
     SMALLEST_PART,
     Pieces,
     Sight,
-    centre_of,
     is_small,
+    lit_spot,
     look,
     open_views,
     passing,
@@ -74,7 +74,7 @@ def find_brightest(world: World, scatterers: Scatterers, sight: Sight, search: _
             piece, waiting = pieces[first], _pop(heap, waiting)
             patch, view = patches[piece.patch], sight.views[piece.via]
             if _is_spot(patch, piece, search.spot):
-                spot = centre_of(patch, piece)
+                spot = lit_spot(world, sight, patch, piece)
                 passed, arrival, screened = passing(world, sight, p, view.plane, patch, spot)
                 reaching, sent, heard = unhindered(sight, p, patch, sub(vec(view.seen), spot), arrival)
                 brightness = patch.peak * reaching * sent * heard * passed

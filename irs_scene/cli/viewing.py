@@ -26,8 +26,10 @@ def run(
     loaded = open_scene(scene, changes)
     from irs_scene.cli import payloads
     from irs_scene.results import REPORT, RESULTS, SUMMARY, replacing
-    from irs_scene.view import draw_all, drawable, font_warnings, plan_pictures, solve, write_report
+    from irs_scene.view import draw_all, drawable, font_warnings, plan_pictures, probe_opengl, solve, write_report
 
+    if not no_pictures:
+        probe_opengl()
     with console.progress(), replacing(out) as place:
         found = solve(loaded)
         planned, pictures = [] if no_pictures else plan_pictures(found), {}

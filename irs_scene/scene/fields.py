@@ -164,6 +164,7 @@ def name(value: Any) -> str:
     return str(value)
 
 
+@lru_cache(10_000)
 def canonical(text: str) -> str:
     """One spelling for texts that look alike: accents composed, and pasted dashes and spaces plain."""
     return unicodedata.normalize("NFC", plain(text))

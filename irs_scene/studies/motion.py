@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 
 from irs_scene import limits
 from irs_scene.channel.panels import Leg, beamforming, legs
@@ -176,7 +176,7 @@ def _first_root(function: Callable[[float], float], start: float, end: float) ->
         if high == end:
             return np.inf
         low, high = high, min(1.4 * high, end)
-    return float(brentq(function, low, high, rtol=1e-4))
+    return float(scipy.optimize.brentq(function, low, high, rtol=1e-4))
 
 
 def _track_tables(result: Result) -> list[Table]:

@@ -8,6 +8,7 @@ no VTK.
 from irs_scene.view.api import animate, check_animation, open_window, plot, report, show
 from irs_scene.view.charts import paper_figures, save_chart
 from irs_scene.view.fonts import font_warnings
+from irs_scene.view.opengl import probe_opengl
 from irs_scene.view.overview import solve
 from irs_scene.view.reports import (
     DEPLOYMENT,

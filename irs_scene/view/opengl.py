@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import threading
 from functools import cache
 
 from irs_scene.errors import SceneError
@@ -14,6 +15,7 @@ REMEDY = (
 MISSING = f"They need OpenGL, which does not work here. {REMEDY}"
 _INSTEAD = "`irs-scene run` needs no window: it writes pictures, and a report.html with a 3D view for any browser."
 _SETTINGS = ("DISPLAY", "XAUTHORITY", "VTK_", "__EGL", "__GLX", "LIBGL", "LD_")
+_LOCK = threading.Lock()
 _PROBE = """
 import vtkmodules.vtkRenderingOpenGL2
 from vtkmodules.vtkCommonCore import vtkUnsignedCharArray
@@ -45,7 +47,13 @@ def _window_class(settings: tuple[tuple[str, str], ...]) -> str:
 
 
 def _probe() -> str:
-    return _window_class(tuple(item for item in os.environ.items() if item[0].startswith(_SETTINGS)))
+    with _LOCK:
+        return _window_class(tuple(item for item in os.environ.items() if item[0].startswith(_SETTINGS)))
+
+
+def probe_opengl() -> None:
+    """Start finding out, so that the answer is there when the first picture is due."""
+    threading.Thread(target=_probe, daemon=True).start()
 
 
 def available() -> bool:

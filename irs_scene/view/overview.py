@@ -10,7 +10,7 @@ from irs_scene.channel.elements import elements
 from irs_scene.channel.links import links
 from irs_scene.channel.result import Result
 from irs_scene.channel.routes import compile_engine
-from irs_scene.channel.setup import compile_scene, compile_station
+from irs_scene.channel.setup import compile_scene, compile_station, sharing_rays
 from irs_scene.errors import SceneError
 from irs_scene.results import ResultSet
 from irs_scene.scene import Scene, layout
@@ -54,20 +54,28 @@ def solve(scene: Scene) -> ResultSet:
         raise SceneError("transmitters: the scene has none. Add one, like {ap: {position: [1, 1, 2]}}.")
     scene = scene if scene.maps else scene.updated({"maps": {"floor": floor_keys(scene)}})
     compile_engine(compile_scene(scene), maps=True)
-    found = ResultSet(scene, [links(scene)] if scene.receivers else [])
-    found.results += [with_foci(scene, coverage(scene, name)) for name in scene.maps]
-    for panel in list(scene.panels)[:MOST_PANELS]:
-        tx, rx = link_for(scene, found.links, panel)
-        found.results += [elements(scene, panel, tx, rx)] if rx else []
-        with suppress(NoFocus):
-            beam = focal_field(scene, panel, tx, rx)
-            # A focus on another panel lies on a wall, which would cut its spot in half.
-            found.results += [] if beam.attrs["target"] in scene.panels else [beam]
-        with suppress(NoPattern):
-            found.results.append(pattern(scene, panel, tx, rx))
+    with sharing_rays(scene):
+        found = ResultSet(scene, [links(scene)] if scene.receivers else [])
+        found.results += [with_foci(scene, coverage(scene, name)) for name in scene.maps]
+        for panel in list(scene.panels)[:MOST_PANELS]:
+            _add_panel(found, panel)
     if len(scene.panels) > MOST_PANELS:
         found.notes.append(
             f"Only the first {MOST_PANELS} of {len(scene.panels)} panels get element tables, beams and patterns. "
             "For another, use `irs-scene elements`, `irs-scene pattern` or `irs-scene view`."
         )
     return found
+
+
+def _add_panel(found: ResultSet, panel: str) -> None:
+    scene = found.scene
+    tx, rx = link_for(scene, found.links, panel)
+    found.results += [elements(scene, panel, tx, rx)] if rx else []
+    with suppress(NoFocus):
+        beam = focal_field(scene, panel, tx, rx)
+        # A focus on another panel lies on a wall, which would cut its spot in half.
+        found.results += [] if beam.attrs["target"] in scene.panels else [beam]
+    try:
+        found.results.append(pattern(scene, panel, tx, rx))
+    except NoPattern as error:
+        found.notes.append(f"A pattern is left out. {error}")

@@ -18,7 +18,7 @@ SPOT, WALL = "#35d0ff", "#2fb457"  # Both stand out on a beam's colours, and on 
 PATTERN = "#e7298a"
 OPENINGS = {"door": "#a8641c", "doorway": "#a8641c", "window": "#1f9fe0"}
 PLAN_LAYERS = ("#9fd3b4", "#c5b3e6", "#f2d479", "#e8a598", "#9cc7e8", "#c9c2b8")
-SEE_THROUGH = 0.3
+SEE_THROUGH, DPI = 0.3, 150
 NOTHING_LABEL, SOLID_LABEL = "nothing arrives", "inside a solid"
 UNREACHED_LABEL = f"{NOT_REACHED} (over {REACH_DB:g} dB)"
 
@@ -69,6 +69,8 @@ _RC: dict[Any, Any] = {
     "font.size": 9.5,
     "text.usetex": False,
     "text.color": INK,
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,
     "figure.facecolor": "white",
     "figure.titlesize": 11.5,
     "axes.titlesize": 10.5,
@@ -88,7 +90,7 @@ _RC: dict[Any, Any] = {
     "legend.frameon": False,
     "legend.fontsize": 8.5,
     "lines.linewidth": 1.6,
-    "savefig.dpi": 150,
+    "savefig.dpi": DPI,
     "pdf.fonttype": 42,
 }
 

@@ -40,7 +40,7 @@ class Solver(PanelController):
         compile_engine(setup)
         self.route_names = route_names(setup.panels, setup.propagation.panel_hops)
         self._relays: dict[tuple, list[Illumination]] = {}
-        self.known_scatterers: dict[str, patches.Scatterers] = {}
+        self.known_scatterers = {} if setup.shared_scatterers is None else setup.shared_scatterers
         self._cells_at: float | None = None
 
     @serial_algebra()

@@ -8,7 +8,7 @@ on which storey and in which zone.
 
 from irs_scene.channel.setup import indoors, inventory, zones
 from irs_scene.channel.setup.axes import likely_axes
-from irs_scene.channel.setup.compiled import CompiledScene, compile_scene
+from irs_scene.channel.setup.compiled import CompiledScene, compile_scene, sharing_rays
 from irs_scene.channel.setup.panels import CompiledPanel, compile_panel
 from irs_scene.channel.setup.room import Room, room_of
 from irs_scene.channel.setup.stations import (

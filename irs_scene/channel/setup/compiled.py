@@ -1,5 +1,8 @@
 """A scene as plain solver inputs."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from copy import copy
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -28,6 +31,17 @@ from irs_scene.work import announce, reporter
 RAY_NEPERS = 34.5
 LEG_NEPERS = 11.5
 BEAMS_PER_LEG = 4000
+_SHARED: ContextVar[tuple[Scene, dict, dict] | None] = ContextVar("shared", default=None)
+
+
+@contextmanager
+def sharing_rays(scene: Scene) -> Iterator[None]:
+    """In this block, the scene's beams and scatterers are found once for all of its results, whatever their maps."""
+    token = _SHARED.set((scene, {}, {}))
+    try:
+        yield
+    finally:
+        _SHARED.reset(token)
 
 
 def compile_scene(scene: Scene) -> "CompiledScene":
@@ -37,7 +51,10 @@ def compile_scene(scene: Scene) -> "CompiledScene":
     solid = room.mesh.solids(np.reshape([tx.position for tx in ends[0].values()], (-1, 3)))
     rules = scene.propagation.model_copy(update={"scattering": scatters(scene)})
     settings = scene.frequency, scene.bandwidth, scene.noise_w, scene.atmosphere, rules, scene.power_draw
-    return CompiledScene(*settings, room, solid, layout.bounds(scene), panels, ends[0], ends[1])
+    setup = CompiledScene(*settings, room, solid, layout.bounds(scene), panels, ends[0], ends[1])
+    if (shared := _SHARED.get()) and vars(scene) | {"maps": None} == vars(shared[0]) | {"maps": None}:
+        setup._beams, setup.shared_scatterers = shared[1:]
+    return setup
 
 
 @dataclass(eq=False)
@@ -62,7 +79,8 @@ class CompiledScene:
     receivers: dict[str, Station]
     warnings: dict[str, None] = field(default_factory=dict)
     whole_rays: bool = False
-    _beams: dict[bytes, np.ndarray] = field(default_factory=dict)
+    shared_scatterers: dict[str, Any] | None = None
+    _beams: dict[bytes, tuple[np.ndarray, bool]] = field(default_factory=dict)
     _chains: dict[Lattice, np.ndarray] = field(default_factory=dict)
 
     @property
@@ -139,19 +157,19 @@ class CompiledScene:
 
     def beams(self, source: np.ndarray) -> np.ndarray:
         """The chains of reflections and edges that can leave `source`."""
-        if source.tobytes() not in self._beams:
-            budget = self.propagation.max_beams
+        key, budget = source.tobytes(), self.propagation.max_beams
+        if key not in self._beams:
             with reporter().task("Finding reflections", 1):
-                found, pruned = beams.find_beams(self.world, self.edges, source, budget, wedges.NEAR / self.medium.k)
-            self._beams[source.tobytes()] = found
-            if pruned:
-                text = (
-                    f"propagation.depth {self.world.depth} gives more beams in this mesh than max_beams ({budget:,}) "
-                    "allows, so the narrowest are left out. Raise max_beams to check, or lower depth to save time."
-                )
-                announce(text)
-                self.warn(text)
-        return self._beams[source.tobytes()]
+                self._beams[key] = beams.find_beams(self.world, self.edges, source, budget, wedges.NEAR / self.medium.k)
+        found, pruned = self._beams[key]
+        if pruned:
+            text = (
+                f"propagation.depth {self.world.depth} gives more beams in this mesh than max_beams ({budget:,}) "
+                "allows, so the narrowest are left out. Raise max_beams to check, or lower depth to save time."
+            )
+            announce(text)
+            self.warn(text)
+        return found
 
     def leg_chains(self, lattice: Lattice) -> np.ndarray:
         """The chains of mirrors that a leg may take to a panel, the direct one first.

@@ -47,13 +47,13 @@ def read(path: Path) -> SceneGraph:
     _require_size(model, built)
     unit = float(ifcopenshell.util.unit.calculate_unit_scale(model))
     settings = ifcopenshell.geom.settings()
-    settings.set("use-world-coords", True)
     settings.set("use-material-names", True)
     settings.set("apply-default-materials", False)
     graph, nodes, triangles = SceneGraph([], "IFC", unit, "z", notes=notes), {}, 0
+    # In its own coordinates, a repeated shape is built once. More threads gain little: the one that feeds them spins.
     made: Any = ifcopenshell.geom.iterate(settings, model, include=built) if built else ()
     for shape in made:
-        node = nodes[shape.id] = _node(model.by_id(shape.id), shape.geometry, graph)
+        node = nodes[shape.id] = _node(model.by_id(shape.id), shape, graph)
         triangles += sum(len(surface.faces) for surface in node.surfaces)
         require_triangles(triangles)
     if others := Counter(product.is_a() for product in set(products) - set(built)):
@@ -96,11 +96,12 @@ def _require_size(model: Any, elements: list[Any]) -> None:
     require_size([nodes[shape.id()] for element in elements for shape in element.Representation.Representations])
 
 
-def _node(element: Any, geometry: Any, graph: SceneGraph) -> Node:
+def _node(element: Any, shape: Any, graph: SceneGraph) -> Node:
     from ifcopenshell.util.element import get_aggregate, get_container
     from ifcopenshell.util.schema import get_declaration, get_supertypes
 
-    vertices = np.array(geometry.verts, np.float64).reshape(-1, 3) / (graph.unit or 1)
+    geometry, matrix = shape.geometry, np.reshape(shape.transformation.matrix, (4, 4)).T
+    vertices = (np.reshape(geometry.verts, (-1, 3)) @ matrix[:3, :3].T + matrix[:3, 3]) / (graph.unit or 1)
     faces = np.array(geometry.faces, np.int64).reshape(-1, 3)
     (material, *aliases), styles = _material(element, graph), np.array(geometry.material_ids)
     shown = {style: geometry.materials[style].name if style >= 0 else None for style in np.unique(styles)}

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import least_squares
+import scipy
 
 from irs_scene.errors import SceneError
 from irs_scene.studies.calibration.parameters import Parameter
@@ -60,7 +60,7 @@ class Fit:
         def values(steps: np.ndarray) -> np.ndarray:
             return start + (steps - 1) * self.scale  # The solver's first stride is as long as its start is from zero.
 
-        found = least_squares(
+        found = scipy.optimize.least_squares(
             lambda steps: np.append(self.errors(values(steps))[rows], pull @ (steps - 1)),
             np.ones(len(start)),
             lambda steps: np.vstack([self._slopes(values(steps), rows), pull]),

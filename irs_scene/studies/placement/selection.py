@@ -13,7 +13,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import Bounds, LinearConstraint, milp
 
 from irs_scene.studies.placement.problem import TINY, Problem
 
@@ -127,12 +126,12 @@ class _Rules:
         self.put(self.rows, others, -1)
         self.rows += 1
 
-    def constraint(self, variables: int) -> LinearConstraint:
+    def matrix(self, variables: int) -> sparse.csr_array:
         rows, columns, factors = np.concatenate(self.terms, axis=1)
-        return LinearConstraint(sparse.csr_array((1.0 * factors, (rows, columns)), (self.rows, variables)), ub=0)
+        return sparse.csr_array((1.0 * factors, (rows, columns)), (self.rows, variables))
 
 
-def _covering(problem: Problem) -> tuple[LinearConstraint, np.ndarray]:
+def _covering(problem: Problem) -> tuple[sparse.csr_array, np.ndarray]:
     """The rules that say when a point is covered, and how many routes each point lacks.
 
     The variables are x for the candidates, y for the points, and w for a panel together with some of its feeds:
@@ -166,20 +165,22 @@ def _covering(problem: Problem) -> tuple[LinearConstraint, np.ndarray]:
     # This follows for whole numbers. It keeps a fraction of one access point from covering a point by many panels.
     for point in np.flatnonzero(problem.cover[problem.feeds >= 0].any(axis=0)):
         rules.at_most(sites + point, np.flatnonzero(unfed[:, point]))
-    return rules.constraint(variables), lacking
+    return rules.matrix(variables), lacking
 
 
 def _programme(problem: Problem, seconds: float, relaxed: bool = False) -> Answer:
     """If `relaxed`, shares of a candidate may be bought, which gives a bound and no choice."""
+    from scipy.optimize import Bounds, LinearConstraint, milp
+
     (covering, lacking), sites, points = _covering(problem), len(problem.costs), len(problem.weights)
     per_weight, per_cost, pairs = points / problem.weights.sum(), 1 / problem.costs.min(), len(problem.clashes)
-    worth, price, whole = np.zeros((3, variables := covering.A.shape[1]))
+    worth, price, whole = np.zeros((3, variables := covering.shape[1]))
     worth[sites : sites + points], price[:sites] = problem.weights * per_weight, problem.costs * per_cost
     if not relaxed:
         whole[:sites], whole[sites : sites + points] = 1, lacking > 1
     entries = np.repeat(np.arange(pairs), 2), problem.clashes.ravel()
     clashing = sparse.coo_array((np.ones(2 * pairs), entries), shape=(pairs, variables))
-    rules = [covering, *[LinearConstraint(clashing, ub=1)] * (pairs > 0)]
+    rules = [LinearConstraint(covering, ub=0), *[LinearConstraint(clashing, ub=1)] * (pairs > 0)]
     caps = (
         (1.0 * (np.arange(variables) < problem.panels), problem.count),
         (price, problem.budget * per_cost * (1 + TINY)),

@@ -7,7 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure, SubFigure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.patches import Patch
 from matplotlib.text import Text
 
@@ -29,7 +31,12 @@ def rendered(draw: Callable[[Figure], Any], inches: tuple[float, float], ending:
         figure, file = Figure(inches, layout="constrained"), io.BytesIO()
         draw(figure)
         fonts.fit(figure.findobj(Text))
-        figure.savefig(file, format=ending[1:], bbox_inches="tight", pad_inches=0.12)
+        # Left to lay the figure out and to crop it, savefig would draw it twice.
+        FigureCanvasAgg(figure)
+        figure.set_dpi(style.DPI)
+        ConstrainedLayoutEngine().execute(figure)
+        figure.set_layout_engine(None)
+        figure.savefig(file, format=ending[1:], bbox_inches=figure.get_tightbbox().padded(0.12))
     return file.getvalue()
 
 

@@ -16,13 +16,13 @@ from irs_scene.geometry.frustum import SIDE, depth_in, set_side
 from irs_scene.geometry.mesh import height
 from irs_scene.geometry.paths import Events2
 from irs_scene.geometry.penumbra import Knives, Penumbra, cast, exposure, fringe, fringed, is_soft
-from irs_scene.geometry.shadows import Block, ScanLine, Shadow, element, last_image, local, may_reach, new_shadow
+from irs_scene.geometry.shadows import Block, ScanLine, Shadow, element, last_image, local, new_shadow
 from irs_scene.jit import Complexes, Integers, Reals, Reals2, called, inlined, kernel, variant
 from irs_scene.physics.antennas import ISOTROPIC, MountedAntenna, gain_towards
 from irs_scene.physics.elements import MODEL, preference, sinc
 from irs_scene.physics.hardware import phasor
 from irs_scene.physics.slabs import Medium, specular
-from irs_scene.vectors import Vec, abs2, add, dot, into, mirror, norm, row, scale, step, sub, unit, vec
+from irs_scene.vectors import Vec, abs2, add, dot, into, mirror, norm, put, row, scale, step, sub, unit, vec
 
 # A lit region of the strongest leg from the transmitter. `mask` is its row of `Source.masks`, or -1 if it has every
 # element. The regions of one cluster of `antennas` follow one another, and the last of them `closes` it.
@@ -31,7 +31,8 @@ REGION = np.dtype(
     align=True,
 )
 # Any leg from the transmitter: its mean amplitude on the elements that it reaches, and their number.
-INCOMING = np.dtype([("image", "f8", 3), ("level", "f8"), ("elements", "f8")])
+# The kernel fills in its `turning` from the strongest leg.
+INCOMING = np.dtype([("image", "f8", 3), ("level", "f8"), ("elements", "f8"), ("turning", "f8", 3)])
 # The number of lit elements of a row before some column, and the sum of their columns.
 MASK = np.dtype([("lit", "f8"), ("columns", "f8")])
 # The `focused` route's amplitude and its `error`; a `bound` on the other routes' amplitude, and a `guess` of it.
@@ -81,7 +82,10 @@ class _Sums(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    """For one thread. `roughness` is the least of each plane. A point is in the `views` of the chains `in_view`."""
+    """For one thread. `roughness` is the least of each plane. A point is in the `views` of the chains `in_view`.
+
+    No point is in a chain's view until the way from point to point is as long as its `unseen`.
+    """
 
     shadow: Shadow
     scan: ScanLine
@@ -89,6 +93,7 @@ class Scratch(NamedTuple):
     legs: Legs
     sums: _Sums
     views: Annotated[np.ndarray, SIDE, 2]
+    unseen: Reals
     in_view: Integers
 
 
@@ -97,21 +102,26 @@ def new_scratch(panel: PanelInRoom, medium: Medium) -> Scratch:
     roughness, mirrors = np.full(planes, np.inf), triangles["plane"] < planes
     np.minimum.at(roughness, triangles["plane"][mirrors], medium.slabs["roughness"][triangles["surface"][mirrors]])
     sums, count = _Sums(*np.zeros((3, 4), complex)), len(panel.chains)
-    views = np.zeros((count, 5), SIDE), np.zeros(count, np.int64)
+    views = np.zeros((count, 5), SIDE), np.zeros(count), np.zeros(count, np.int64)
     return Scratch(*new_shadow(panel.lattice), roughness, np.zeros(count, LEG), sums, *views)
 
 
 @kernel
 def score_site(panel: PanelInRoom, source: Source, request: Request, scratch: Scratch, penumbra: None) -> None:
     """Three rounds over each point's chains: find the strongest leg as links do, sum it, and bound the others."""
-    (lattice, world, chains), (shadow, scan, roughness, legs, sums, views, in_view) = panel, scratch
+    (lattice, world, chains), (shadow, scan, roughness, legs, sums, views, unseen, in_view) = panel, scratch
     (antenna, points, needed, coherent, scores), medium = request, source.medium
     faint, above = _FAINT * needed / source.legs[0].level, local(lattice, vec(source.legs[0].image))[2]
     for c in range(len(chains)):
         _set_view(panel, chains[c], views[c])
+        unseen[c] = 0.0
+    for leg in source.legs:
+        put(leg.turning, _turning(lattice, vec(leg.image), vec(source.legs[0].image)))
+    way = 0.0
     for p in range(len(points)):
         point = focus = row(points, p)
-        count = _list_in_view(panel, views, point, in_view)
+        way += norm(sub(point, row(points, max(p - 1, 0))))
+        count = _list_in_view(panel, views, point, way, unseen, in_view)
         score, best, top, held, regions, stray, spill = scores[p], -1, 0.0, -1, 0, 0.0, 0.0
         for turn in range(2 * count + 1):
             if turn == count and best < 0:
@@ -121,10 +131,11 @@ def score_site(panel: PanelInRoom, source: Source, request: Request, scratch: Sc
             if turn >= count and leg.strength == 0:
                 continue
             image = last_image(world.planes, chain, chain.length, point)
-            weight = preference(source.models[0].transmitted, above, local(lattice, image)[2])
+            ahead = local(lattice, image)[2]
+            weight = preference(source.models[0].transmitted, above, ahead)
             if turn < count:
                 leg.strength, leg.elements, leg.known = 0.0, lattice.shape[0] * lattice.shape[1], False
-                if may_reach(world.planes, lattice, chain, image):
+                if ahead > 0 or lattice.sides == 2:
                     leg.strength = _most(panel, medium, antenna, p, image, chain, roughness)
                     leg.strength *= 1.0 if penumbra is None else _OVERSHOOT
                 look = leg.strength * weight > max(top, faint)
@@ -184,19 +195,23 @@ def _set_view(panel: PanelInRoom, chain: Any, sides: np.ndarray) -> None:
             if sense * height(plane, corner) < 1e-6:
                 return
             slope = min(slope, (dot(corner, outward) - rim) / (sense * height(plane, corner)))
-        set_side(sides, side, scale(step(outward, normal, slope), -1.0), step(foot, outward, rim), 0.0)
+        set_side(sides, side, unit(scale(step(outward, normal, slope), -1.0)), step(foot, outward, rim), 0.0)
     set_side(sides, 4, normal, foot, 0.0)
 
 
 @called
-def _list_in_view(panel: PanelInRoom, views: np.ndarray, point: Vec, in_view: np.ndarray) -> int:
-    """List the chains whose `views` hold a point, and return their number. Most do not, and this is quickly seen."""
+def _list_in_view(
+    panel: PanelInRoom, views: np.ndarray, point: Vec, way: float, unseen: np.ndarray, in_view: np.ndarray
+) -> int:
+    """List the chains whose `views` hold a point, and return their number. Most do not, nor the points near it."""
     count = 0
     for c in range(len(views)):
+        if way < unseen[c]:
+            continue
         seen, least = last_image(panel.world.planes, panel.chains[c], panel.chains[c].length - 1, point), 0.0
         for side in range(5):
             least = min(least, depth_in(views[c], side, seen))
-        in_view[count], count = c, count + (least == 0)
+        in_view[count], count, unseen[c] = c, count + (least == 0), way - 0.99 * least
     return count
 
 
@@ -249,7 +264,7 @@ def _leak(
     """
     outgoing, total = _turning(lattice, image, focus), 0.0
     for r in range(1 if aimed else 0, len(legs)):
-        incoming, most = _turning(lattice, vec(legs[r].image), vec(legs[0].image)), min(leg.elements, legs[r].elements)
+        incoming, most = vec(legs[r].turning), min(leg.elements, legs[r].elements)
         for axis in range(2):
             per_unit = lattice.pitch[axis] * k / (2 * pi)
             turns = (incoming[1] + outgoing[1] if axis else incoming[0] + outgoing[0]) * per_unit

@@ -65,6 +65,7 @@ def _source(setup: CompiledScene, panel: CompiledPanel, tx: Station, found: list
             leg.image,
             level,
             max(np.count_nonzero(leg.reached(rows * columns)), *(own.elements for own in leg.regions)),
+            0.0,
         )
     designs = panel.passive if callable(panel.model) else panel, panel.passive
     models = np.array([design.element(setup.wavelength) for design in designs])

@@ -5,15 +5,17 @@ Also how long `size` takes to refuse an SNR that no panel up to 1024 × 1024 rea
 
 import resource
 import sys
+import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import irs_scene as irs
-from benchmarks.process import warm
+from benchmarks.process import Cost, once, warm
 from benchmarks.rooms import IDEAL, OFFICE
 from irs_scene import work
 from irs_scene.channel.routes import scoring
@@ -99,6 +101,18 @@ def timed(scene: irs.Scene) -> irs.Result:
     return result
 
 
+def whole(scene: irs.Scene) -> Cost:
+    """`irs-scene place` as a process, with the sites and the points in CSV files."""
+    plan = network.plan_of(scene)
+    tables = {"points": plan.points, "sites": [[*site.position, *site.normal] for site in plan.sites]}
+    with tempfile.TemporaryDirectory() as name:
+        for key, rows in tables.items():
+            np.savetxt(Path(name, f"{key}.csv"), rows, delimiter=",")
+        files = {f"placement.{key}": str(Path(name, f"{key}.csv")) for key in tables}
+        scene.updated(files).save(Path(name, "scene.yaml"))
+        return once("place", Path(name, "scene.yaml"))
+
+
 def main() -> None:
     for title, changes in (("without steering and scattering", PLAIN), ("as it is bundled", {})):
         scene = problem(changes)
@@ -106,6 +120,8 @@ def main() -> None:
         count = network.plan_of(scene).count
         print(f"The warehouse {title}: {count} panels of 200 × 200 among {SITES} sites, for {POINTS} points")
         timed(scene)
+        if changes:
+            print(f"  As a whole process: {whole(scene)}")
         median = np.median(errors)
         print(f"  {len(errors)} fast scores are {median:.3f} dB off at the median, {errors.max():.3f} at most")
     refusal = warm("size", OFFICE, *IDEAL, "--rx=desk", "--snr=90 dB", refusal="cannot be reached")

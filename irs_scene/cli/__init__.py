@@ -66,7 +66,7 @@ def main() -> None:
     # A plain kill then unwinds like Ctrl-C, and leaves no partial file.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))
     # Start-up makes many objects and little garbage, so collecting it often, or at the exit, only costs time.
-    gc.set_threshold(200_000)
+    gc.set_threshold(400_000)
     atexit.register(gc.freeze)
     # The engine spreads its own work over the cores; threads of the linear algebra would only contend with it.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

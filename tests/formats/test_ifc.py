@@ -52,6 +52,23 @@ def test_built_elements_keep_name_type_and_material(write, model, ending):
     assert "1 IfcOpeningElement, 1 IfcSpace" in mesh.notes[0]
 
 
+def test_a_repeated_shape_is_placed_and_turned_for_each_element(write, model):
+    import ifcopenshell
+    from ifcopenshell.api import run
+
+    file = ifcopenshell.file.from_string(model)
+    (shape,) = file.by_type("IfcSpace")[0].Representation.Representations
+    for y, turn in ((20, [[1, 0], [0, 1]]), (30, [[0, -1], [1, 0]])):
+        product, matrix = run("root.create_entity", file, ifc_class="IfcFurniture"), np.eye(4)
+        mapped = run("geometry.map_representation", file, representation=shape)
+        run("geometry.assign_representation", file, product=product, representation=mapped)
+        matrix[:2, :2], matrix[1, 3] = turn, y
+        run("geometry.edit_object_placement", file, product=product, matrix=matrix)
+    _, first, second = read_mesh(write("a.ifc", file.to_string())).parts
+    assert bounds(first) == [[0, 20_000, 0], [4000, 24_000, 3000]]
+    assert bounds(second) == [[-4000, 30_000, 0], [0, 34_000, 3000]]
+
+
 def test_damaged_and_oversized_models_are_refused(write, model, monkeypatch):
     refusal(read_mesh, write("a.ifc", model[:-200]), "cut short")
     refusal(read_mesh, write("a.ifc", model.replace("'IFC4'", "'IFC9'")), "damaged")

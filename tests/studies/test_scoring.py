@@ -71,3 +71,26 @@ def test_awkward_points_give_numbers():
     points = [[3, 0, 2], [5, 0, 2], [3, 0.001, 2], scene.transmitters["ap"].position, [8, 6, 3], [50, 3, 1]]
     score, exact = both(scene, [3, 0, 2], [0, 1, 0], points)
     assert np.isfinite(score).all() and np.isfinite(exact).all()
+
+
+@pytest.mark.parametrize("coherent", [False, True])
+def test_rough_walls_count_at_grazing_angles_in_any_order_of_the_points(coherent):
+    """Behind the screen, points are served by the rough wall alone, ever less steeply."""
+    rough = irs.Material(itu="metal", roughness="0.8 mm", scattering=0)
+    scene = irs.Scene(
+        frequency="140 GHz",
+        objects={
+            "wall": irs.Box([30, 0.1, 6], position=[14, -0.05, 1], material=rough),
+            "screen": irs.Box([0.02, 2.6, 2], position=[0.3, 2.1, 1], material="metal"),
+        },
+        transmitters={"ap": irs.Transmitter([0.2, 1.2, 1.5], power="40 dBm")},
+        propagation={"coherent": coherent, "scattering": False, "diffraction": False},
+        placement=PLAN,
+    )
+    site, points = ([0, 1, 1], [1, 0, 0]), np.linspace([0.6, 5, 1], [3, 1, 1], 120)
+    score, exact = both(scene, *site, points)
+    counts = exact > 2e-4
+    assert exact[0] < 1e-7 and exact[-1] > 1
+    assert score.estimate[counts] == pytest.approx(exact[counts], rel=0.02) and np.all((exact <= score.high)[counts])
+    order = np.random.default_rng(0).permutation(len(points))
+    assert np.array_equal(both(scene, *site, points[order])[0], np.array(score)[:, order])

@@ -5,11 +5,13 @@ import os
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 import irs_scene as irs
-from irs_scene import view, work
+from irs_scene import limits, view, work
 from irs_scene.cli import app
+from irs_scene.geometry import beams
 from irs_scene.results import ResultSet
 from irs_scene.view import opengl
 
@@ -66,6 +68,25 @@ def test_an_interrupt_keeps_the_numbers_and_spoils_no_earlier_run(lab_file, tmp_
     run(lab_file, tmp_path / "out", "--set", "frequency=150 GHz", "--no-pictures")
     assert {path.name for path in (tmp_path / "out").iterdir()} == ALWAYS | {"notes.txt"}
     assert irs.load_result(tmp_path / "out/results.nc").scene.frequency == 150e9
+
+
+def test_a_pattern_that_is_left_out_is_named(lab, monkeypatch):
+    turned = lab.updated({"panels.irs.normal": [-own for own in lab.panels["irs"].normal]})
+    assert "A pattern is left out. panels.irs: nothing reaches it" in view.solve(turned).notes[0]
+    monkeypatch.setattr(limits, "PATTERN_WAVELENGTHS", 2)
+    found = view.solve(lab)
+    assert not found.of("pattern") and "over the limit of 2 for a pattern" in found.notes[0]
+
+
+def test_the_results_of_a_run_share_their_rays_and_equal_those_found_alone(lab, monkeypatch):
+    scene, searches, find = lab.updated({"propagation.max_beams": 5}), [], beams.find_beams
+    alone = irs.links(scene), irs.coverage(scene)
+    monkeypatch.setattr(beams, "find_beams", lambda *given: searches.append(given) or find(*given))
+    found = view.solve(scene)
+    assert len(searches) == 1
+    for one, other in zip(alone, found.results, strict=False):
+        assert np.array_equal(one.path_loss_db, other.path_loss_db) and one.warnings == other.warnings
+        assert any("max_beams" in text for text in other.warnings)
 
 
 def test_an_out_that_is_a_file_is_refused_before_the_work(lab_file):

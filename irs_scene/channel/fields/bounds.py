@@ -35,6 +35,9 @@ REGION = np.dtype(
 INCOMING = np.dtype([("image", "f8", 3), ("level", "f8"), ("elements", "f8"), ("turning", "f8", 3)])
 # The number of lit elements of a row before some column, and the sum of their columns.
 MASK = np.dtype([("lit", "f8"), ("columns", "f8")])
+# From where a chain's last mirror shows the panel: inside its `sides`, and at a cosine to its normal below `steepest`.
+# No point is there until the way from point to point has grown to `unseen`.
+_VIEW = np.dtype([("steepest", "f8"), ("unseen", "f8")])
 # The `focused` route's amplitude and its `error`; a `bound` on the other routes' amplitude, and a `guess` of it.
 # `legs` bounds the strength of all the point's legs together, which is the same for every transmitter.
 SCORE = np.dtype([("focused", "f8"), ("error", "f8"), ("bound", "f8"), ("guess", "f8"), ("legs", "f8")])
@@ -45,6 +48,8 @@ _LEAST_ERROR = 1e-3
 _SPILL_BLOCKS = 6
 # A leg that cannot bring this share of the needed amplitude is not worth a focus.
 _FAINT = 0.01
+# Legs that meet a rough mirror so steeply that together they cannot bring this share are only bounded as a whole.
+_SCATTERED = 0.001
 # A soft shadow is sampled at about so many elements along each side. Beside an edge, the field may exceed the free one.
 _SOFT_SAMPLES = 48
 _OVERSHOOT = 1.4
@@ -82,18 +87,15 @@ class _Sums(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    """For one thread. `roughness` is the least of each plane. A point is in the `views` of the chains `in_view`.
-
-    No point is in a chain's view until the way from point to point is as long as its `unseen`.
-    """
+    """For one thread. `roughness` is the least of each plane. A point is in the `views` of the chains `in_view`."""
 
     shadow: Shadow
     scan: ScanLine
     roughness: Reals
     legs: Legs
     sums: _Sums
-    views: Annotated[np.ndarray, SIDE, 2]
-    unseen: Reals
+    sides: Annotated[np.ndarray, SIDE, 2]
+    views: Annotated[np.ndarray, _VIEW, 1]
     in_view: Integers
 
 
@@ -102,26 +104,28 @@ def new_scratch(panel: PanelInRoom, medium: Medium) -> Scratch:
     roughness, mirrors = np.full(planes, np.inf), triangles["plane"] < planes
     np.minimum.at(roughness, triangles["plane"][mirrors], medium.slabs["roughness"][triangles["surface"][mirrors]])
     sums, count = _Sums(*np.zeros((3, 4), complex)), len(panel.chains)
-    views = np.zeros((count, 5), SIDE), np.zeros(count), np.zeros(count, np.int64)
+    views = np.zeros((count, 5), SIDE), np.zeros(count, _VIEW), np.zeros(count, np.int64)
     return Scratch(*new_shadow(panel.lattice), roughness, np.zeros(count, LEG), sums, *views)
 
 
 @kernel
 def score_site(panel: PanelInRoom, source: Source, request: Request, scratch: Scratch, penumbra: None) -> None:
     """Three rounds over each point's chains: find the strongest leg as links do, sum it, and bound the others."""
-    (lattice, world, chains), (shadow, scan, roughness, legs, sums, views, unseen, in_view) = panel, scratch
+    (lattice, world, chains), (shadow, scan, roughness, legs, sums, sides, views, in_view) = panel, scratch
     (antenna, points, needed, coherent, scores), medium = request, source.medium
     faint, above = _FAINT * needed / source.legs[0].level, local(lattice, vec(source.legs[0].image))[2]
+    way, levels, scattered = 0.0, 0.0, _SCATTERED * needed / source.legs[0].level
     for c in range(len(chains)):
-        _set_view(panel, chains[c], views[c])
-        unseen[c] = 0.0
-    for leg in source.legs:
-        put(leg.turning, _turning(lattice, vec(leg.image), vec(source.legs[0].image)))
-    way = 0.0
+        _set_view(panel, chains[c], sides[c])
+        views[c].steepest = _steepest(panel, medium, antenna, chains[c], roughness, scattered / len(chains))
+        views[c].unseen = 0.0
+    for incoming in source.legs:
+        put(incoming.turning, _turning(lattice, vec(incoming.image), vec(source.legs[0].image)))
+        levels += incoming.level
     for p in range(len(points)):
         point = focus = row(points, p)
         way += norm(sub(point, row(points, max(p - 1, 0))))
-        count = _list_in_view(panel, views, point, way, unseen, in_view)
+        count = _list_in_view(panel, sides, views, point, way, in_view)
         score, best, top, held, regions, stray, spill = scores[p], -1, 0.0, -1, 0, 0.0, 0.0
         for turn in range(2 * count + 1):
             if turn == count and best < 0:
@@ -173,6 +177,8 @@ def score_site(panel: PanelInRoom, source: Source, request: Request, scratch: Sc
                             share
                             * _focused(lattice, source, antenna, p, image, shadow, regions, sums, penumbra)[0] ** 2
                         )
+        if best >= 0:
+            stray += levels * scattered if coherent else (levels * scattered) ** 2
         score.bound, score.guess = stray if coherent else sqrt(stray), sqrt(spill)
 
 
@@ -200,18 +206,39 @@ def _set_view(panel: PanelInRoom, chain: Any, sides: np.ndarray) -> None:
 
 
 @called
+def _steepest(
+    panel: PanelInRoom, medium: Medium, antenna: MountedAntenna, chain: Any, roughness: np.ndarray, least: float
+) -> float:
+    """A cosine of incidence on the chain's last mirror above which no leg has the `least` strength; 1 if it may."""
+    if chain.length == 0:
+        return 1.0
+    lattice, last, cosine = panel.lattice, chain.steps[chain.length - 1], 0.0
+    nearest = max(abs(height(panel.world.planes[last], vec(lattice.centre))) - _side(lattice), 1e-9)
+    peak = lattice.shape[0] * lattice.shape[1] * sqrt(antenna.model.gain * antenna.model.ports) * _OVERSHOOT
+    while cosine < 1 and peak * spreading(medium, nearest) * specular(medium.k * roughness[last], cosine) > least:
+        cosine += 1 / 32
+    return cosine
+
+
+@called
 def _list_in_view(
-    panel: PanelInRoom, views: np.ndarray, point: Vec, way: float, unseen: np.ndarray, in_view: np.ndarray
+    panel: PanelInRoom, sides: np.ndarray, views: np.ndarray, point: Vec, way: float, in_view: np.ndarray
 ) -> int:
     """List the chains whose `views` hold a point, and return their number. Most do not, nor the points near it."""
-    count = 0
+    (lattice, world, chains), count = panel, 0
     for c in range(len(views)):
-        if way < unseen[c]:
+        if way < views[c].unseen:
             continue
-        seen, least = last_image(panel.world.planes, panel.chains[c], panel.chains[c].length - 1, point), 0.0
+        chain, outside = chains[c], 0.0
+        seen = last_image(world.planes, chain, chain.length - 1, point)
         for side in range(5):
-            least = min(least, depth_in(views[c], side, seen))
-        in_view[count], count, unseen[c] = c, count + (least == 0), way - 0.99 * least
+            outside = max(outside, -depth_in(sides[c], side, seen))
+        if views[c].steepest < 1:
+            plane = world.planes[chain.steps[chain.length - 1]]
+            span = sub(last_image(world.planes, chain, chain.length, point), vec(lattice.centre))
+            rise = abs(dot(span, vec(plane.normal))) - 2 * _side(lattice)
+            outside = max(outside, (rise - views[c].steepest * norm(span)) / 2)
+        in_view[count], count, views[c].unseen = c, count + (outside == 0), way + 0.99 * outside
     return count
 
 

@@ -13,7 +13,7 @@ from irs_scene.studies.placement.candidates import TRIAL, Candidates, needed_gai
 from irs_scene.studies.placement.network import Network, plan_of
 from irs_scene.studies.placement.problem import Problem
 from irs_scene.studies.running import Part, Runner
-from irs_scene.work import chunks, each
+from irs_scene.work import chunks, each, spread
 
 _PAIRS_PER_JOB = 100_000
 _EXACT_POINTS_PER_JOB = 2000
@@ -30,9 +30,13 @@ def _estimate(
 ) -> Part:
     """A row for each candidate and transmitter that may reach a point, with its verdicts as bits."""
     (setup, targets), needed = prepared(scene, points), {name: needed_gain(scene, name) for name in names}
-    trials = [with_trial(scene, setup, *site) for site in zip(offers, positions, normals, strict=True)]
-    rows, verdicts, best, strength = [], [], np.zeros(len(points)), np.zeros(len(trials))
-    for i, found in enumerate(each(lambda trial: scoring.estimates(trial, TRIAL, targets, needed, wanted), trials)):
+    rows, verdicts, best, strength = [], [], np.zeros(len(points)), np.zeros(len(offers))
+
+    def scored(i: int) -> dict[str, scoring.Score]:
+        trial = with_trial(scene, setup, offers[i], positions[i], normals[i])
+        return scoring.estimates(trial, TRIAL, targets, needed, wanted)
+
+    for i, found in enumerate(spread(scored, range(len(offers)))):
         for name, score in found.items():
             best = np.maximum(best, setup.snr(name, score.estimate))
             strength[i] = max(strength[i], np.log1p(score.estimate / needed[name]).sum())

@@ -8,7 +8,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import shapely
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.ft2font import FT2Font
 from matplotlib.path import Path as Outline
@@ -133,3 +135,33 @@ def test_the_sites_of_an_l_shaped_floor_lie_on_it_and_hide_no_others():
     for tile in on_walls:
         assert Outline(outline).contains_point(tile.mean(axis=0))
         assert sum(Outline(other).contains_point(tile.mean(axis=0)) for other in on_walls) == 1
+
+
+@pytest.fixture(scope="module")
+def two_rooms():
+    """The wall between them runs through the centres of a column of cells, and beside it is a solid cupboard."""
+    objects = {
+        "shell": irs.Room([7, 4, 3]),
+        "wall": irs.Box([0.1, 4, 3], position=[2.5, 2, 1.5]),
+        "cupboard": irs.Box([1, 1, 2], position=[5.5, 1.5, 1]),
+    }
+    search = {"surfaces": "walls", "objects": ["shell", "wall"], "heights": [2.2, 2.8], "spacing": 2}
+    plan = {"panel": {"elements": [8, 8]}, "count": 1, "min_snr": "0 dB", "cell": 1, "search": search}
+    ends = {"transmitters": {"ap": {"position": [1, 1, 2]}}, "propagation": {"depth": 1}}
+    return irs.place(irs.Scene("28 GHz", objects=objects, placement=plan, **ends))
+
+
+def test_the_tiles_of_sites_neither_overlap_nor_cross_a_wall(two_rooms):
+    placement.worth_chart(figure := Figure(), two_rooms)
+    tiles = [shapely.Polygon(tile.vertices) for tile in figure.axes[0].collections[0].get_paths()]
+    rooms = shapely.union(shapely.box(0, 0, 2.45, 4), shapely.box(2.55, 0, 7, 4)).buffer(1e-3)
+    assert len(tiles) > 10 and all(tile.area > 0.01 and rooms.contains(tile) for tile in tiles)
+    assert shapely.union_all(tiles).area == pytest.approx(sum(tile.area for tile in tiles), rel=1e-3)
+
+
+def test_a_cell_centred_in_a_wall_takes_the_colours_of_both_sides_and_a_solid_stays_grey(two_rooms):
+    placement.before_and_after(figure := Figure(), two_rooms)
+    colours = figure.axes[0].collections[0].get_array().swapaxes(0, 1)
+    assert not two_rooms.counted[2].any() and not np.array_equal(colours[3], colours[6])
+    assert np.array_equal(colours[4], colours[3]) and np.array_equal(colours[5], colours[6])
+    assert np.argwhere(np.all(colours == to_rgba(style.SOLID), axis=2)).tolist() == [[10, 2], [10, 3], [11, 2], [11, 3]]

@@ -1,6 +1,6 @@
 """Flat charts, drawn with Matplotlib. They need neither VTK nor OpenGL.
 
-`catalogue` has the chart of each kind of result; `figures` and `markers` have the parts that charts share.
+`catalogue` has the chart of each kind of result; `figures`, `markers` and `tiles` have the parts that charts share.
 """
 
 from irs_scene.view.charts.catalogue import CHARTS, chart_picture, plot, save_chart

@@ -16,13 +16,14 @@ from scipy.spatial import KDTree
 
 from irs_scene.channel.result import Result
 from irs_scene.channel.setup import room_of, zones
-from irs_scene.geometry.frames import frame, normalized
+from irs_scene.geometry.frames import normalized
 from irs_scene.scene import Scene, layout
 from irs_scene.studies import placement
 from irs_scene.view import cutaway, labels, style, symbols
 from irs_scene.view.charts.figures import Picture, finish, rendered, subfigure, swatch
 from irs_scene.view.charts.markers import add_markers
 from irs_scene.view.charts.plans import add_walls
+from irs_scene.view.charts.tiles import Bands, on_walls, quarters, squares
 from irs_scene.view.style import OTHER, WITH, WITHOUT
 
 UNSERVABLE, TOO_FEW, WORTHLESS = "#f4b6b0", "#f6d9a0", "#efefef"
@@ -34,7 +35,6 @@ PLACEMENT_CAPTIONS = {
     "Only the chosen plan is proven, so the best mix may lie higher elsewhere.",
     "snr": "The share of the points that reach each SNR.",
 }
-_SQUARE = np.array([[-0.5, -0.5], [0.5, -0.5], [0.5, 0.5], [-0.5, 0.5]])
 
 
 def placement_chart(result: Result, ax: Axes) -> None:
@@ -131,7 +131,13 @@ def _floor(ax: Axes, scene: Scene, result: Result, after: bool, scale: ScalarMap
     for (_, colour), where in kinds.items():
         colours[where] = to_rgba(colour)
     if snr.ndim == 2 and min(snr.shape) > 1:
-        ax.pcolormesh(points[..., 0], points[..., 1], colours, shading="nearest", rasterized=True)
+        owners = quarters(room_of(scene).rays, points, counted)
+        kinds = {entry: where.ravel()[owners] for entry, where in kinds.items()}
+        halves = (points[1, 1] - points[0, 0]) / 2
+        edges = (
+            np.linspace(points[0, 0, i] - halves[i], points[-1, -1, i] + halves[i], owners.shape[i] + 1) for i in (0, 1)
+        )
+        ax.pcolormesh(*edges, colours.reshape(-1, 4)[owners.T], rasterized=True)
         ax.use_sticky_edges = False
     else:
         size = np.clip(5000 / snr.size, 3, 60)
@@ -161,19 +167,15 @@ def before_and_after(figure: FigureBase, result: Result) -> None:
     figure.legend(handles=handles, loc="outside lower center", ncols=max(len(handles), 1), handlelength=1.4)
 
 
-def _on_walls(normals: np.ndarray) -> np.ndarray:
-    return np.abs(normals[:, 2]) <= 0.5
-
-
 def _folds_out(scene: Scene, result: Result) -> bool:
     """Whether all walls with sites can be laid flat round the plan: little or nothing of it lies behind them."""
     positions, normals, (low, high) = result.site_position_m.values, result.site_normal.values, layout.bounds(scene)
-    behind = (positions - normals * cutaway.THICKEST_WALL)[_on_walls(normals), :2]
+    behind = (positions - normals * cutaway.THICKEST_WALL)[on_walls(normals), :2]
     return bool(np.any((behind < low[:2]) | (behind > high[:2]), axis=1).all())
 
 
 def _panes(result: Result) -> int:
-    return 1 if _folds_out(result.scene, result) or _on_walls(result.site_normal.values).all() else 2
+    return 1 if _folds_out(result.scene, result) or on_walls(result.site_normal.values).all() else 2
 
 
 @_by_storey
@@ -186,43 +188,51 @@ def worth_chart(figure: FigureBase, result: Result) -> None:
         figure.suptitle("No site for a panel")
         return
     scene, positions, normals = result.scene, result.site_position_m.values, result.site_normal.values
-    worth, (low, high), walls = 100 * result.site_worth.values, layout.bounds(scene), _on_walls(normals)
+    worth, (low, high), walls = 100 * result.site_worth.values, layout.bounds(scene), on_walls(normals)
     extent, side, folded = float(np.max(high - low)), result.attrs["site_spacing_m"], _folds_out(scene, result)
     if not side:
         gaps = KDTree(positions).query(positions, 2)[0][:, 1]
         side = float(np.clip(np.median(gaps), extent / 100, extent / 20))
-    corners = positions[:, None] + _SQUARE @ frame(normals)[:, :2] * side
+    corners = squares(rays := room_of(scene).rays, positions, normals, side)
     top = high[2] if positions[:, 2].max() <= high[2] else positions[:, 2].max() + side / 2
     corners[..., 2] = np.clip(corners[..., 2], low[2], top)
-    foot = low[2] if folded else corners[walls, :, 2].min(initial=top)
-    reach = -1 if folded else extent / 22 / max(corners[walls, :, 2].max(initial=foot) - foot, 1e-9)
+    foot, head = corners[walls, :, 2].min(initial=top), corners[walls, :, 2].max(initial=low[2])
+    bands = Bands(rays, foot, head, extent * np.clip((head - foot) / side / 60, 1 / 60, 1 / 22))
 
-    def in_plan(points: np.ndarray, facing: np.ndarray) -> np.ndarray:
+    def in_plan(points: np.ndarray, sites: np.ndarray, facing: np.ndarray) -> np.ndarray:
         """Points (site, corner, xyz), with those on walls moved along their normals by their height."""
-        along = normalized(facing * [1, 1, 0])[:, None, :2] * _on_walls(facing)[:, None, None]
-        return points[..., :2] + reach * along * (points[..., 2:] - foot)
+        if not folded:
+            return bands.in_plan(points, sites, facing)
+        along = normalized(facing * [1, 1, 0])[:, None, :2] * on_walls(facing)[:, None, None]
+        return points[..., :2] - along * (points[..., 2:] - low[2])
 
     scale = ScalarMappable(Normalize(0, worth.max() or 1), style.colour_map("gain"))
     colours = np.where(worth[:, None] > 0, scale.to_rgba(worth), to_rgba(WORTHLESS))
-    markers, tiles, order = _markers(scene, result, True), in_plan(corners, normals), np.argsort(worth, kind="stable")
+    markers, order = _markers(scene, result, True), np.argsort(worth, kind="stable")
     panel_normals = {name: own.normal for name, own in zip(scene.panels, symbols.lattices(scene), strict=True)}
     facing = np.reshape([panel_normals.get(marker.name, (0, 0, 1)) for marker in markers], (-1, 3))
-    places = in_plan(np.reshape([marker.position for marker in markers], (-1, 1, 3)), facing)[:, 0]
+    spots = np.reshape([marker.position for marker in markers], (-1, 3))
+    tiles, places = in_plan(corners, positions, normals), in_plan(spots[:, None], spots, facing)[:, 0]
     axes = figure.subplots(1, _panes(result), sharex=True, sharey=True, squeeze=False)[0]
     handles: dict[Any, Any] = {}
     for ax, of_walls in zip(axes, (True, False), strict=False):
         sites = order if len(axes) == 1 else order[walls[order] == of_walls]
         ax.add_collection(PolyCollection(list(tiles[sites]), facecolors=colours[sites], edgecolors="white", lw=0.3))
         kept = np.array([len(axes) == 1 or own.kind != "panel" for own in markers], bool) | (
-            _on_walls(facing) == of_walls
+            on_walls(facing) == of_walls
         )
         drawn = add_markers(ax, [*compress(markers, kept)], places[kept]) + _plan(ax, scene, result)
         handles |= {own.get_label(): own for own in drawn}
         ax.label_outer()
-        if not folded:
-            ax.set_title("On the walls, with the lowest sites drawn next to them" if of_walls else "On the ceiling")
     title = "What one panel would add, site by site" + " (walls folded out)" * bool(folded and walls.any())
-    figure.suptitle(title + "\n" * (not folded), linespacing=0.5)
+    stacked = not folded and walls.any() and np.ptp(positions[walls, 2]) > side / 2
+    beside = "On the walls" + ", with the lowest sites drawn next to them" * bool(stacked)
+    if len(axes) == 1:
+        axes[0].set_title(title + f"\n{beside}" * bool(stacked))
+    else:
+        figure.suptitle(title + "\n", linespacing=0.5)
+        axes[0].set_title(beside)
+        axes[1].set_title("On the ceiling")
     entries = [*handles.values(), *[swatch("adds nothing", WORTHLESS)] * bool((worth == 0).any())]
     figure.legend(handles=entries, loc="outside lower center", ncols=max(len(entries), 1), handlelength=1.4)
     bar = figure.colorbar(scale, cax=axes[-1].inset_axes((1.03, 0, 0.03, 1)), label="coverage added (%)")

@@ -121,7 +121,7 @@ def main() -> None:
         print(f"The warehouse {title}: {count} panels of 200 × 200 among {SITES} sites, for {POINTS} points")
         timed(scene)
         if changes:
-            print(f"  As a whole process: {whole(scene)}")
+            print(f"  As a whole process: {whole(scene).seconds:.1f} s")
         median = np.median(errors)
         print(f"  {len(errors)} fast scores are {median:.3f} dB off at the median, {errors.max():.3f} at most")
     refusal = warm("size", OFFICE, *IDEAL, "--rx=desk", "--snr=90 dB", refusal="cannot be reached")

@@ -72,7 +72,7 @@ def folder(tmp_path, monkeypatch):
     shutil.copytree(ROOT / "scenes", tmp_path / "scenes")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(pyvista, "OFF_SCREEN", True)
-    monkeypatch.setattr(patches, "_CELL", 0.8)
+    monkeypatch.setattr(patches, "CELL", 0.3)
     monkeypatch.setenv("MPLBACKEND", "agg")
     yield tmp_path
     pyvista.close_all()

@@ -7,5 +7,6 @@ enclose. `walls` cuts openings, and `plans` finds the walls in a drawing. `recor
 `wedges` bends a path round `edges`, and `penumbra` softens a shadow by them.
 """
 
-__all__ = ["beams", "bvh", "edges", "frames", "frustum", "lattice", "layers", "mesh", "paths", "planes", "rays"]
+__all__ = ["beams", "bvh", "edges", "frames", "frustum", "lattice", "layers", "mesh", "packets", "paths"]
+__all__ += ["planes", "rays"]
 __all__ += ["cells", "penumbra", "plans", "records", "shadows", "shapes", "storeys", "walls", "wedges", "world"]

@@ -65,6 +65,19 @@ def image(plane: Any, p: Vec) -> Vec:
 
 
 @inlined
+def reflect(world: World, plane: int, source: Vec, target: Vec, first: bool, last: bool) -> tuple[Vec, int]:
+    """Where the ray from the image of a `source` in a plane to a `target` meets it, and the triangle there or -1.
+
+    The `first` mirror of a path must not touch its source, nor the `last` its target.
+    """
+    behind, ahead = height(world.planes[plane], source), height(world.planes[plane], target)
+    if behind * ahead >= 0 or (first and abs(behind) < world.tolerance) or (last and abs(ahead) < world.tolerance):
+        return target, -1
+    corner = step(target, sub(source, target), ahead / (ahead - behind))
+    return corner, locate(world, plane, corner)
+
+
+@inlined
 def bounce(world: World, chain: Any, first: int, last: int, start: Vec, end: Vec, buffer: PathBuffer) -> bool:
     """Find the corners of the path from `start` to `end` over the chain's steps `first` to `last`, if there is one."""
     corners = buffer.corners
@@ -73,14 +86,8 @@ def bounce(world: World, chain: Any, first: int, last: int, start: Vec, end: Vec
     for i in range(first, last):
         put(corners[i + 1], image(world.planes[chain.steps[i]], row(corners, i)))
     for i in range(last - 1, first - 1, -1):
-        plane, source, target = world.planes[chain.steps[i]], row(corners, i + 1), row(corners, i + 2)
-        behind, ahead = height(plane, source), height(plane, target)
-        if behind * ahead >= 0:
-            return False
-        if (i == first and abs(behind) < world.tolerance) or (i == last - 1 and abs(ahead) < world.tolerance):
-            return False
-        corner = step(target, sub(source, target), ahead / (ahead - behind))
-        buffer.touched[i] = locate(world, chain.steps[i], corner)
+        source, target = row(corners, i + 1), row(corners, i + 2)
+        corner, buffer.touched[i] = reflect(world, chain.steps[i], source, target, i == first, i == last - 1)
         if buffer.touched[i] < 0:
             return False
         put(corners[i + 1], corner)
@@ -179,32 +186,58 @@ def _look_behind(world: World, count: int, buffer: PathBuffer) -> None:
 @inlined
 def follow(world: World, chain: Any, own: tuple[int, int], buffer: PathBuffer) -> tuple[int, bool]:
     """List the events along the corners in `buffer`. Returns their number or BLOCKED, and whether a screen was met."""
-    count, done, screened, backed = chain.length, 0, False, False
-    for i in range(count + 1):
-        start, end = row(buffer.corners, i), row(buffer.corners, i + 1)
-        before, after = chain.steps[i - 1] if i else FREE_END, chain.steps[i] if i < count else FREE_END
-        planes = max(before, FREE_END), max(after, FREE_END)
-        most = world.depth - (count - i)
-        hits, met = crossings(world, start, end, planes, done + count - i, own, buffer.hits)
-        screened = screened or met
-        if hits > 0:
-            done = _pass_through(world, start, sub(end, start), hits, done, most, buffer)
-        if hits == BLOCKED or done == BLOCKED:
+    done, screened = 0, False
+    for leg in range(chain.length + 1):
+        start, end, others = row(buffer.corners, leg), row(buffer.corners, leg + 1), done + chain.length - leg
+        hits, met = crossings(world, start, end, leg_planes(chain, leg), others, own, buffer.hits)
+        done, screened = BLOCKED if hits == BLOCKED else add_events(world, chain, leg, hits, done, buffer), screened or met
+        if done == BLOCKED:
             return BLOCKED, screened
-        if i < count:
-            event = buffer.events[done]
-            done, event.layers = done + 1, 0
-            if after >= 0:
-                face = world.triangles[buffer.touched[i]]
-                _record(world, event, REFLECTION, face, end)
-                _add_layer(event, face.surface, world.surfaces[face.surface].thickness)
-                backed = backed or face.backed
-            else:
-                event.kind, event.plane = DIFFRACTION, after
-                put(event.point, end)
-    if backed:
-        _look_behind(world, done, buffer)
-    return (done if done == count or opacity(world, buffer.events, done) <= world.opacity else BLOCKED), screened
+    return end_events(world, chain, done, buffer), screened
+
+
+@inlined
+def leg_planes(chain: Any, leg: int) -> tuple[int, int]:
+    """The planes that the two ends of a leg bounce from."""
+    before, after = chain.steps[leg - 1] if leg else FREE_END, chain.steps[leg] if leg < chain.length else FREE_END
+    return max(before, FREE_END), max(after, FREE_END)
+
+
+@inlined
+def add_events(world: World, chain: Any, leg: int, hits: int, done: int, buffer: PathBuffer) -> int:
+    """After the `done` events, add those of a leg with so many `hits`, and of its end. Returns the sum, or BLOCKED."""
+    start, end = row(buffer.corners, leg), row(buffer.corners, leg + 1)
+    if hits:
+        done = _pass_through(world, start, sub(end, start), hits, done, world.depth - (chain.length - leg), buffer)
+    if done == BLOCKED or leg == chain.length:
+        return done
+    event = buffer.events[done]
+    event.layers = 0
+    if chain.steps[leg] >= 0:
+        face = world.triangles[buffer.touched[leg]]
+        _record(world, event, REFLECTION, face, end)
+        _add_layer(event, face.surface, world.surfaces[face.surface].thickness)
+    else:
+        event.kind, event.plane = DIFFRACTION, chain.steps[leg]
+        put(event.point, end)
+    return done + 1
+
+
+@inlined
+def is_backed(world: World, chain: Any, buffer: PathBuffer) -> bool:
+    """Whether another material may show behind one of a path's mirrors."""
+    for i in range(chain.length):
+        if chain.steps[i] >= 0 and world.triangles[buffer.touched[i]].backed:
+            return True
+    return False
+
+
+@inlined
+def end_events(world: World, chain: Any, count: int, buffer: PathBuffer) -> int:
+    """Complete a path's `count` events. Returns that, or BLOCKED if its walls are too opaque together."""
+    if is_backed(world, chain, buffer):
+        _look_behind(world, count, buffer)
+    return count if count == chain.length or opacity(world, buffer.events, count) <= world.opacity else BLOCKED
 
 
 @inlined

@@ -68,6 +68,12 @@ def with_depth(world: World, depth: int) -> World:
 
 
 @inlined
+def with_nodes(world: World, nodes: np.ndarray) -> World:
+    triangles, _, planes, members, solid, least_opacity, surfaces, tolerance, depth, opacity = world
+    return World(triangles, nodes, planes, members, solid, least_opacity, surfaces, tolerance, depth, opacity)
+
+
+@inlined
 def outranks(world: World, a: int, b: int) -> bool:
     """Of two coincident triangles a sheet covers a solid, a small patch a large one, and a later one an earlier."""
     if b < 0:

@@ -9,6 +9,7 @@ __all__ = [
     "budget",
     "cells",
     "elements",
+    "exponentials",
     "hardware",
     "materials",
     "paper",

@@ -178,11 +178,11 @@ def cell(position: float, count: int) -> tuple[int, float]:
 @inlined
 def polarization(model: Any, port: int, direction: Vec) -> Vec:
     """The unit polarisation vector of a ray that leaves along `direction`. A dual antenna has ports 0 and 1."""
-    axis = vec(model.axis)
+    axis, kind = vec(model.axis), model.polarization
     east = cross(axis, direction)
-    length = norm(east)
+    polar = dot(east, east) <= 1e-24
     # Along the axis every choice is as good; this one gives a vertical link the sign of its neighbours.
-    east = scale(east, 1 / length) if length > 1e-12 else unit(cross(direction, perpendicular(axis)))
-    if model.polarization == VECTOR and length > 1e-12:
-        return unit(across(axis, direction))
-    return east if model.polarization == PHI or port == 1 else cross(east, direction)
+    east = unit(cross(direction, perpendicular(axis)) if polar else east)
+    if kind == VECTOR and not polar:
+        return cross(direction, east)
+    return east if kind == PHI or port == 1 else cross(east, direction)

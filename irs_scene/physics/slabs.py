@@ -1,14 +1,15 @@
 """Reflection from and transmission through a wall of one or more slabs: Recommendation ITU-R P.2040, section 2.2.2."""
 
 from collections.abc import Sequence
-from math import cos, exp, sin, sqrt
+from math import exp, sqrt
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
 from irs_scene import limits
 from irs_scene.jit import called, inlined
-from irs_scene.vectors import Vec, abs2, cross, dot, mirror, norm, perpendicular, scale, step, vec
+from irs_scene.physics.exponentials import damping, delay
+from irs_scene.vectors import Vec, abs2, cross, dot, mirror, scale, step, vec
 
 # A slab has one or more `layers`, and `thickness` in all. The first is on the side that faces towards `front`.
 SLAB = np.dtype(
@@ -72,7 +73,7 @@ def coefficients(eta: complex, k_thickness: float, cos_angle: float, through: bo
     te, tm = _ratio(cos_angle - s, cos_angle + s), _ratio(eta * cos_angle - s, eta * cos_angle + s)
     if not through and k_thickness * s.imag < -18:
         return te, tm, 0j, 0j
-    g = exp(k_thickness * s.imag) * complex(cos(k_thickness * s.real), -sin(k_thickness * s.real))
+    g = damping(-k_thickness * s.imag) * delay(k_thickness * s.real)
     (r_te, t_te), (r_tm, t_tm) = _airy(te, g, behind[0], behind[2]), _airy(tm, g, behind[1], behind[3])
     return r_te, r_tm, t_te, t_tm
 
@@ -110,13 +111,26 @@ def interact(
 
     The normal's sense does not matter.
     """
-    cos_angle = abs(dot(direction, normal))
     wall = stack(slab, thickness, k, direction, normal, through, behind)
+    rough = 1.0 if through else unscattered(slab, k, abs(dot(direction, normal)))
+    return meet_wall(wall, rough, field, direction, normal, through)
+
+
+@inlined
+def meet_wall(wall: Wall, rough: float, field: Vec, direction: Vec, normal: Vec, through: bool) -> Vec:
+    """The same for a wall whose coefficients are known, and which keeps the share `rough` of the amplitude."""
     te, tm = (wall[2], wall[3]) if through else (wall[0], wall[1])
     side = cross(direction, normal)
-    length = norm(side)
-    side = scale(side, 1 / length) if length > 1e-9 else perpendicular(direction)
-    leaving = direction if through else mirror(direction, normal)
-    rough = 1.0 if through else unscattered(slab, k, cos_angle)
-    in_plane = rough * tm * dot(field, cross(side, direction))
-    return step(scale(side, rough * te * dot(field, side)), cross(side, leaving), in_plane)
+    if dot(side, side) <= 1e-18:
+        side = cross(direction, (1.0, 0.0, 0.0) if abs(direction[0]) < 0.7 else (0.0, 1.0, 0.0))
+    leaving, scaled = direction if through else mirror(direction, normal), scale(side, rough / dot(side, side))
+    te, tm = te * _along(field, scaled), tm * _along(field, cross(scaled, direction))
+    in_plane = cross(side, leaving)
+    real, imaginary = step(scale(side, te.real), in_plane, tm.real), step(scale(side, te.imag), in_plane, tm.imag)
+    return complex(real[0], imaginary[0]), complex(real[1], imaginary[1]), complex(real[2], imaginary[2])
+
+
+@inlined
+def _along(field: Vec, axis: Vec) -> complex:
+    real, imaginary = (field[0].real, field[1].real, field[2].real), (field[0].imag, field[1].imag, field[2].imag)
+    return complex(dot(real, axis), dot(imaginary, axis))

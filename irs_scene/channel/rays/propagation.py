@@ -6,6 +6,7 @@ import numpy as np
 
 from irs_scene.geometry.paths import REFLECTION, TRANSMISSION
 from irs_scene.jit import called, inlined
+from irs_scene.physics.exponentials import damping
 from irs_scene.physics.slabs import NO_WALL, Medium, interact, stack
 from irs_scene.vectors import Vec, mirror, power, vec
 
@@ -13,7 +14,7 @@ from irs_scene.vectors import Vec, mirror, power, vec
 @inlined
 def spreading(medium: Medium, distance: float) -> float:
     """How amplitude falls with distance: exp(-κD/2)/D."""
-    return exp(-medium.kappa * distance / 2) / distance
+    return damping(medium.kappa * distance / 2) / distance
 
 
 @inlined

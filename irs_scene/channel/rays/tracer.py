@@ -12,22 +12,24 @@ import numpy as np
 from irs_scene.channel.rays.grouping import in_phase
 from irs_scene.channel.rays.propagation import carry, departure, spreading
 from irs_scene.channel.rays.pruning import DEEP, NO_PRUNING, PART, Pruning, most_reflected
+from irs_scene.channel.rays.waves import WAVES, carry_packet, column, put_column
 from irs_scene.channel.setup import CompiledScene
 from irs_scene.geometry import bvh
 from irs_scene.geometry.beams import Beams, beam_frustum, read_chain
 from irs_scene.geometry.bvh import meets_frustum
 from irs_scene.geometry.frustum import Frustum, depth_in, new_frustum
+from irs_scene.geometry.packets import SIZE, Packet, list_events, new_packet, sift
 from irs_scene.geometry.paths import (
     CHAIN,
     DEPTH,
     DIFFRACTION,
     EVENT,
     Events2,
-    PathBuffer,
+    REFLECTION,
+    TRANSMISSION,
     bounce,
     follow,
     image,
-    new_path_buffer,
 )
 from irs_scene.geometry.shadows import last_image
 from irs_scene.geometry.wedges import (
@@ -111,7 +113,9 @@ class _Batch(NamedTuple):
 class _Scratch(NamedTuple):
     sides: Frustum
     chain: Annotated[Any, CHAIN, 0]
-    buffer: PathBuffer
+    packet: Packet
+    waves: Annotated[Any, WAVES, 0]
+    inside: Integers
 
 
 class _Bends(NamedTuple):
@@ -138,7 +142,8 @@ def trace(
     paths = np.empty(len(points) * min(len(beams), 4) + 64, PATH)
     events, nudge = np.zeros((len(paths) * with_events, DEPTH), EVENT), max(1e-11, 1e-12 * float(np.abs(points).max()))
     batch = _Batch(points, *bvh.build(points, points, max(16, 8192 // len(beams))), nudge, paths, events)
-    scratch, link = _Scratch(new_frustum(), np.zeros(1, CHAIN)[0], new_path_buffer()), _Link(medium, *ends)
+    own = np.zeros(1, CHAIN)[0], new_packet(len(points)), np.zeros(1, WAVES)[0], np.empty(len(points) + 1, np.int64)
+    scratch, link = _Scratch(new_frustum(), *own), _Link(medium, *ends)
 
     def batches(search: Callable, last: int, *more: Any) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         first = 0
@@ -169,37 +174,79 @@ def trace_straight(
 
     `allowed` is the power that may still be left out at each point.
     """
-    (sides, chain, buffer), nodes, source, count = scratch, batch.nodes, vec(beams[0].apex), 0
+    (sides, chain, packet, _, inside), source, count = scratch, vec(beams[0].apex), 0
     for index in range(first, len(beams)):
         if count + len(batch.points) > len(batch.paths):
             return index, count
-        bounds = beam_frustum(world, beams[index], sides)
-        if beams[index].bent or not meets_frustum(nodes[0], sides, bounds):
+        found = 0 if beams[index].bent else _within(sides, beam_frustum(world, beams[index], sides), batch, inside)
+        if not found:
             continue
         read_chain(beams, index, chain)
-        apex, deep, i = vec(beams[index].apex), pruning.share > 0 and chain.length >= DEEP, 0
-        while i < len(nodes):
-            if not meets_frustum(nodes[i], sides, bounds):
-                i = nodes[i].skip
-                continue
-            for j in range(nodes[i].first, nodes[i].first + nodes[i].count):
-                path, p, inside = batch.paths[count], batch.order[j], True
-                point = row(batch.points, p)
-                for side in range(bounds):
-                    inside = inside and depth_in(sides, side, point) >= 0
-                if not inside or (deep and _spared(world, link, pruning, chain, sub(point, apex), p, allowed)):
-                    continue
-                if not bounce(world, chain, 0, chain.length, source, _nudged(batch, point), buffer):
-                    continue
-                path.point, path.length = p, norm(sub(point, apex))
-                path.events, path.screened = follow(world, chain, (-2, -2), buffer)
-                if path.events != BLOCKED and path.length >= 1e-9:
-                    field, direction = _send(link, source, sub(point, apex), buffer.events, path.events, path)
-                    count += _receive(link, field, direction, chain, buffer.events, batch, count)
+        apex, deep, size = vec(beams[index].apex), pruning.share > 0 and chain.length >= DEEP, 0
+        for i in range(found):
+            p, point = inside[i], row(batch.points, inside[i])
+            span = sub(point, apex)
+            if dot(span, span) >= 1e-18 and not (deep and _spared(world, link, pruning, chain, span, p, allowed)):
+                put(packet.corners[size, chain.length + 1], _nudged(batch, point))
+                packet.rays[size].point, size = p, size + 1
+            if size == SIZE or (size and i == found - 1):
+                size = list_events(world, chain, sift(world, chain, source, size, packet), len(batch.events) > 0, packet)
+                before, count, size = count, _weigh(link, source, apex, size, scratch, batch, count) if size else count, 0
+                for path in batch.paths[before : count if pruning.share else before]:
                     if not path.screened:
-                        allowed[p] += pruning.share * (abs2(path.amplitude[0]) + abs2(path.amplitude[1]))
-            i += 1
+                        allowed[path.point] += pruning.share * (abs2(path.amplitude[0]) + abs2(path.amplitude[1]))
     return len(beams), count
+
+
+@inlined
+def _within(sides: np.ndarray, bounds: int, batch: _Batch, out: np.ndarray) -> int:
+    """List the points that are in a frustum, with neighbours side by side, and return their number."""
+    nodes, count, i = batch.nodes, 0, 0
+    while i < len(nodes):
+        if not meets_frustum(nodes[i], sides, bounds):
+            i = nodes[i].skip
+            continue
+        for j in range(nodes[i].first, nodes[i].first + nodes[i].count):
+            out[count], point, inside = batch.order[j], row(batch.points, batch.order[j]), True
+            for side in range(5 if bounds else 0):
+                inside &= depth_in(sides, side, point) >= 0
+            count += inside
+        i += 1
+    return count
+
+
+@inlined
+def _weigh(link: _Link, source: Vec, apex: Vec, size: int, scratch: _Scratch, batch: _Batch, count: int) -> int:
+    """Add the paths of a packet's `size` live rays, from the image `apex`, after `count` others. Returns the sum."""
+    (_, chain, packet, waves, _), key = scratch, _key(scratch.chain)
+    for i in range(size):
+        put_column(waves.direction, i, sub(row(batch.points, packet.rays[packet.live[i]].point), apex))
+    carry_packet(link.medium, link.source.model, link.receiver.model, packet, size, len(batch.events) > 0, waves)
+    for i in range(size):
+        ray, path = packet.rays[packet.live[i]], batch.paths[count]
+        leaving, arrival = column(waves.leaving, i), column(waves.direction, i)
+        back = scale(arrival, -1.0)
+        sent, heard = gain_towards(link.source, 0, leaving, leaving), gain_towards(link.receiver, ray.point, back, back)
+        path.point, path.events, path.screened, path.key = ray.point, ray.events, ray.screened, key
+        path.gains[0], path.gains[1], path.length, path.mends, path.mending = sent, heard, waves.length[i], False, 1.0
+        path.kinds = (chain.length > 0) << REFLECTION | (ray.events > chain.length) << TRANSMISSION
+        for port in range(2):
+            gains = sent * heard if port < link.receiver.model.ports else 0.0
+            path.amplitude[port] = complex(gains * waves.amplitude[port, 0, i], gains * waves.amplitude[port, 1, i])
+        put(path.pivot, step(source, leaving, path.length))
+        put(path.arrival, arrival)
+        for j in range(ray.events if len(batch.events) else 0):
+            batch.events[count, j] = packet.events[ray.row, j]
+        count += (sent * heard) ** 2 * waves.power[i] > _FAINTEST
+    return count
+
+
+@inlined
+def _key(chain: Any) -> int:
+    key = 0
+    for j in range(chain.length):
+        key = key * 1_000_003 + chain.steps[j] + 500_001
+    return key
 
 
 @inlined
@@ -220,7 +267,7 @@ def trace_diffracted(
     world: World, beams: Beams, first: int, link: _Link, batch: _Batch, scratch: _Scratch, bends: _Bends
 ) -> tuple[int, int]:
     """The same for beams that meet edges, which may reach any point. `first` counts pairs of a beam and a point."""
-    (_, chain, buffer), source, count, size = scratch, vec(beams[0].apex), 0, len(batch.points)
+    chain, buffer, source, count, size = scratch.chain, scratch.packet.buffer, vec(beams[0].apex), 0, len(batch.points)
     for index in range(first // size, len(beams)):
         if beams[index].bent != bends.number:
             continue
@@ -298,7 +345,7 @@ def _add_parts(
     link: _Link, source: Vec, bends: _Bends, corners: tuple, scratch: _Scratch, batch: _Batch, count: int
 ) -> int:
     """Turn path number `count` into one for each part of its ray, and return the new count."""
-    (apex, start, stop, beyond), events, path, medium = corners, scratch.buffer.events, batch.paths[count], link.medium
+    (apex, start, stop, beyond), events, path, medium = corners, scratch.packet.buffer.events, batch.paths[count], link.medium
     first, last, twice, bent = bends.wedges[0], bends.wedges[bends.number - 1], bends.number == 2, 0
     while events[bent].kind != DIFFRACTION:
         bent += 1
@@ -360,14 +407,8 @@ def _send(link: _Link, source: Vec, span: Vec, events: np.ndarray, count: int, p
 def _receive(link: _Link, field: Vec, direction: Vec, chain: Any, events: np.ndarray, batch: _Batch, at: int) -> bool:
     """Finish path number `at`, and say if it has any amplitude."""
     path, back, model = batch.paths[at], scale(direction, -1.0), link.receiver.model
-    path.gains[1], path.key, path.kinds, path.amplitude[1] = (
-        gain_towards(link.receiver, path.point, back, back),
-        0,
-        0,
-        0,
-    )
-    for j in range(chain.length):
-        path.key = path.key * 1_000_003 + chain.steps[j] + 500_001
+    path.gains[1] = gain_towards(link.receiver, path.point, back, back)
+    path.key, path.kinds, path.amplitude[1] = _key(chain), 0, 0
     for j in range(path.events):
         path.kinds |= 1 << events[j].kind
         if len(batch.events):

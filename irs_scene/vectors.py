@@ -3,6 +3,8 @@
 from math import sqrt
 from typing import Any
 
+import numpy as np
+
 from irs_scene.jit import inlined
 
 Vec = tuple[Any, Any, Any]
@@ -21,6 +23,22 @@ def row(a: Any, i: int) -> Vec:
 @inlined
 def put(a: Any, v: Vec) -> None:
     a[0], a[1], a[2] = v
+
+
+@inlined
+def column(a: Any, i: Any) -> Vec:
+    return a[0, i], a[1, i], a[2, i]
+
+
+@inlined
+def put_column(a: Any, i: Any, v: Vec) -> None:
+    a[0, i], a[1, i], a[2, i] = v
+
+
+@inlined
+def padded(count: int) -> Any:
+    """So many columns, rounded up to whole vector instructions. It has no sign, or a loop could not use those."""
+    return np.uint64((count + 7) & -8)
 
 
 @inlined

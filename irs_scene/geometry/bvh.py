@@ -9,7 +9,7 @@ import numpy as np
 
 from irs_scene.geometry.shapes import extents
 from irs_scene.jit import Integers, Reals2, called, inlined, kernel
-from irs_scene.vectors import Vec
+from irs_scene.vectors import Vec, sub
 
 # A leaf holds `count` things from `first`; an inner node has count 0. `skip` is the node after its subtree.
 NODE = np.dtype([("low", "f8", 3), ("high", "f8", 3), ("first", "i4"), ("count", "i4"), ("skip", "i8")])
@@ -17,6 +17,7 @@ Nodes = Annotated[np.ndarray, NODE, 1]
 # A box is (low, -high), so that joining two is a minimum.
 _BIN = np.dtype([("box", "f8", 6), ("count", "f8"), ("cost", "f8")])
 _BINS = 12
+Box = tuple[Vec, Vec]
 
 
 def build(low: np.ndarray, high: np.ndarray, leaf: int) -> tuple[np.ndarray, np.ndarray]:
@@ -107,6 +108,22 @@ def meets_segment(node: Any, start: Vec, inverse: Vec) -> bool:
     z0, z1 = (node.low[2] - start[2]) * inverse[2], (node.high[2] - start[2]) * inverse[2]
     enter = max(max(min(x0, x1), min(y0, y1)), max(min(z0, z1), 0.0))
     return enter <= min(min(max(x0, x1), max(y0, y1)), min(max(z0, z1), 1.0))
+
+
+@inlined
+def shaft_rates(one: Box, other: Box) -> Box:
+    return reciprocal(sub(other[0], one[0])), reciprocal(sub(one[1], other[1]))
+
+
+@inlined
+def meets_shaft(node: Any, one: Box, rates: Box) -> bool:
+    """Whether the box meets any segment from `one` box to another, given their `shaft_rates`."""
+    enter, leave = 0.0, 1.0
+    for a in range(3):
+        up, down = (node.high[a] - one[0][a]) * rates[0][a], (one[1][a] - node.low[a]) * rates[1][a]
+        enter = max(enter, max(up if rates[0][a] < 0 else 0.0, down if rates[1][a] < 0 else 0.0))
+        leave = min(leave, min(up if rates[0][a] > 0 else 1.0, down if rates[1][a] > 0 else 1.0))
+    return enter <= leave
 
 
 @inlined

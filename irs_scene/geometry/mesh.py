@@ -279,18 +279,22 @@ def inset(triangle: Any, side: int, p: Vec) -> float:
 @inlined
 def contains(triangle: Any, p: Vec, slack: float) -> bool:
     """Whether `p`, seen along the normal, is within `slack` of the triangle."""
-    return inset(triangle, 0, p) >= -slack and inset(triangle, 1, p) >= -slack and inset(triangle, 2, p) >= -slack
+    return min(inset(triangle, 0, p), inset(triangle, 1, p), inset(triangle, 2, p)) >= -slack
+
+
+@inlined
+def meet_plane(triangle: Any, start: Vec, span: Vec) -> tuple[float, bool]:
+    """The share of the way along the segment at which it meets a triangle's plane, and whether that is on it."""
+    before = height(triangle, start)
+    after = before + dot(vec(triangle.normal), span)
+    return before / (before - after), before * after < 0
 
 
 @inlined
 def pierce(triangle: Any, start: Vec, span: Vec) -> float:
     """The share of the way along the segment at which it crosses the triangle, or -1."""
-    before = height(triangle, start)
-    after = before + dot(vec(triangle.normal), span)
-    if before * after >= 0:
-        return -1.0
-    share = before / (before - after)
-    return share if contains(triangle, step(start, span, share), OVERLAP) else -1.0
+    share, between = meet_plane(triangle, start, span)
+    return share if between and contains(triangle, step(start, span, share), OVERLAP) else -1.0
 
 
 @kernel

@@ -1,179 +1,217 @@
-"""The paths over one chain of mirrors to a packet of neighbouring points, found side by side (Wald et al., 2001).
+"""The paths over one chain of mirrors to a packet of neighbouring points (Wald et al., 2001).
 
-They are the paths of `bounce` and `follow`. But the room's tree is searched once for each leg of the whole packet, and
-most legs then have nothing, or a few triangles, to test.
+The room's tree is searched once for each leg of the whole packet, and what is found there is tested against all rays
+at once, in vector instructions. That ends most rays that fail. The others are followed one by one, past the little
+that they have met; and of those that have met nothing but the same mirrors, one stands for all.
 """
 
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
-from irs_scene.geometry.bvh import NODE, Nodes, reciprocal
-from irs_scene.geometry.mesh import OVERLAP, height
+from irs_scene.geometry.bvh import NODE, Box, meets_shaft, shaft_rates
+from irs_scene.geometry.mesh import OVERLAP, contains, height, meet_plane
 from irs_scene.geometry.paths import (
     DEPTH,
     EVENT,
     Events2,
     PathBuffer,
-    add_events,
-    end_events,
+    follow_among,
     image,
-    is_backed,
     leg_planes,
     new_path_buffer,
     reflect,
 )
-from irs_scene.geometry.world import BLOCKED, HIT, Hits, World, crossings, with_nodes
-from irs_scene.jit import Integers, Reals2, Reals3, inlined
-from irs_scene.vectors import Vec, add, dot, put, row, scale, sub, vec
+from irs_scene.geometry.world import BLOCKED, FEW_TRIANGLES, World, in_window, locate
+from irs_scene.jit import Integers, inlined, vectorised, widest_vectors
+from irs_scene.vectors import Vec, add, column, dot, padded, put, put_column, row, scale, step, sub, vec
 
 SIZE = 64
-# A ray to some `point`. The hits of each leg are `count` from `first` in the packet's, and so many legs are `crossed`.
-# Its `events`, so many or BLOCKED, are in the packet's `row`, which is another ray's if they differ in place alone.
-RAY = np.dtype(
+# Each ray has a column. Its leg runs from `start` to `end`, and starts on the triangle `face`. It has a bit in
+# `pierced` for each leg on which it may cross something, and fails if it has crossed more walls than it had to `spare`.
+# If it arrives, it is listed in `order`, and has so many `events` in a `row` of the packet's.
+RAYS = np.dtype(
     [
-        *[(name, "i8") for name in ("point", "crossed", "screened", "events", "row")],
-        *[(name, "i4", DEPTH + 1) for name in ("first", "count")],
+        *[(name, "f8", (3, SIZE)) for name in ("start", "end")],
+        *[(name, "i8", SIZE) for name in ("face", "pierced", "crossed", "spare", "order", "events", "row", "screened")],
+        ("corners", "f8", (DEPTH + 2, 3, SIZE)),
+        ("touched", "i8", (DEPTH + 1, SIZE)),
     ]
 )
-# A packet that passes more leaves of the tree than this is too wide for what stands there. Its rays search alone.
-_MOST_LEAVES, _NODES_PER_RAY = 24, 16
-Box = tuple[Vec, Vec]
-_NO_BOX = (np.inf, np.inf, np.inf), (-np.inf, -np.inf, -np.inf)
+_UNKNOWN = -2
+# With more leaves or steps than this, a packet is too wide for what stands there, and its rays search alone.
+_MOST_LEAVES, _STEPS_PER_RAY = 16, 24
 
 
 class Packet(NamedTuple):
-    """Scratch for one thread. Each ray has its `corners`, `touched` and `events`, and those that arrive are `live`."""
+    """Scratch for one thread. Each leg has so many `leaves` of the tree in `near`, or -1, and one ray needs `own`."""
 
-    rays: Annotated[np.ndarray, RAY, 1]
-    live: Integers
-    corners: Reals3
-    touched: Annotated[np.ndarray, "i8", 2]
+    rays: Annotated[Any, RAYS, 0]
     events: Events2
-    hits: Hits
-    near: Nodes
+    near: Annotated[np.ndarray, NODE, 2]
+    leaves: Integers
+    own: Integers
     buffer: PathBuffer
 
 
-def new_packet(points: int) -> Packet:
-    size, buffer = min(points, SIZE), new_path_buffer()
-    own = np.zeros((size, DEPTH + 2, 3)), np.zeros((size, DEPTH), np.int64), np.zeros((size, DEPTH), EVENT)
-    hits = np.empty(size * (DEPTH + 1) * len(buffer.hits), HIT)
-    return Packet(np.zeros(size, RAY), np.zeros(size, np.int64), *own, hits, np.zeros(_MOST_LEAVES + 1, NODE), buffer)
+def new_packet() -> Packet:
+    near, leaves = np.zeros((DEPTH + 1, _MOST_LEAVES), NODE), np.zeros((2, DEPTH + 1), np.int64)
+    return Packet(np.zeros(1, RAYS)[0], np.zeros((SIZE, DEPTH), EVENT), near, leaves[0], leaves[1], new_path_buffer())
 
 
 @inlined
-def _grown(box: Box, p: Vec) -> Box:
-    low, high = box
-    return (
-        (min(low[0], p[0]), min(low[1], p[1]), min(low[2], p[2])),
-        (max(high[0], p[0]), max(high[1], p[1]), max(high[2], p[2])),
-    )
+def follow_packet(world: World, chain: Any, source: Vec, size: int, apart: bool, packet: Packet) -> int:
+    """Follow `size` rays back from their `start`, and return how many arrive. Unless `apart`, they may share a row."""
+    rays, images, last = packet.rays, packet.buffer.corners, chain.length
+    put(images[0], source)
+    for i in range(last):
+        put(images[i + 1], image(world.planes[chain.steps[i]], row(images, i)))
+    for r in range(padded(size)):
+        rays.face[r], rays.pierced[r] = 0, 0
+        rays.spare[r] = (world.depth - last) * (world.opacity > 0) if r < np.uint64(size) else -1
+    live, starts = _keep(last + 1, size, rays)
+    for leg in range(last, -1, -1):
+        ends, planes = starts, leg_planes(chain, leg)
+        if leg:
+            plane, slack = world.planes[planes[0]], world.tolerance
+            few = plane.count <= FEW_TRIANGLES
+            _reflect(plane, row(images, leg), slack * (leg == 1), slack * (leg == last), few, size, rays)
+            for j in range(plane.first, plane.first + plane.count * few):
+                _touch(world.triangles[world.members[j]], world.members[j], size, rays)
+        else:
+            for r in range(padded(size)):
+                put_column(rays.end, r, column(rays.start, r))
+                put_column(rays.start, r, source)
+        live, starts = _keep(leg, size, rays)
+        if not live:
+            return 0
+        packet.leaves[leg] = _pierce(world, planes, leg, (starts, ends), live, size, packet)
+    return _arrivals(world, chain, size, apart, packet)
 
 
-@inlined
-def _meets_shaft(node: Any, one: Box, rates: Box) -> bool:
-    """Whether a node meets a box whose corners move for a unit of time, with the reciprocals of their speeds."""
-    enter, leave = 0.0, 1.0
-    for a in range(3):
-        up, down = (node.high[a] - one[0][a]) * rates[0][a], (one[1][a] - node.low[a]) * rates[1][a]
-        enter = max(enter, max(up if rates[0][a] < 0 else 0.0, down if rates[1][a] < 0 else 0.0))
-        leave = min(leave, min(up if rates[0][a] > 0 else 1.0, down if rates[1][a] > 0 else 1.0))
-    return enter <= leave
+@vectorised
+def _reflect(plane: Any, apex: Vec, before: float, after: float, few: bool, size: int, rays: Any) -> None:
+    """Go back by one leg, to a mirror. Unless that has `few` triangles, they are not going to be searched yet."""
+    widest_vectors()
+    for r in range(padded(size)):
+        end = column(rays.start, r)
+        start, found = reflect(plane, apex, end, before, after)
+        rays.face[r] = -1 if few else _UNKNOWN
+        rays.spare[r] |= -np.int64(not (found & in_window(plane, start)))
+        put_column(rays.start, r, start)
+        put_column(rays.end, r, end)
+
+
+@vectorised
+def _touch(face: Any, number: int, size: int, rays: Any) -> None:
+    widest_vectors()
+    for r in range(padded(size)):
+        inside, before = contains(face, column(rays.start, r), OVERLAP), rays.face[r]
+        rays.face[r] = (number if before == -1 else _UNKNOWN) if inside else before
+
+
+@vectorised
+def _keep(corner: int, size: int, rays: Any) -> tuple[int, Box]:
+    """Store each ray's start as a `corner`. Returns the number of rays that have not failed, and the box round them."""
+    widest_vectors()
+    count, (x0, y0, z0), (x1, y1, z1) = 0, (1e30, 1e30, 1e30), (-1e30, -1e30, -1e30)
+    corners, touched = rays.corners[corner], rays.touched[min(corner, DEPTH)]
+    for r in range(padded(size)):
+        put_column(corners, r, column(rays.start, r))
+        touched[r] = rays.face[r]
+    for r in range(padded(size)):
+        rays.spare[r] |= -np.int64(rays.face[r] == -1)
+        (x, y, z), live = column(rays.start, r), rays.spare[r] >= 0
+        away = 0.0 if live else 1e30
+        x0, y0, z0 = min(x0, x + away), min(y0, y + away), min(z0, z + away)
+        x1, y1, z1 = max(x1, x - away), max(y1, y - away), max(z1, z - away)
+        count, rays.crossed[r] = count + live, 0
+    return count, ((x0, y0, z0), (x1, y1, z1))
 
 
 @inlined
 def _side(face: Any, box: Box) -> int:
     """±1 if a box lies wholly to one side of a triangle's plane, or else 0."""
-    normal, above = face.normal, height(face, scale(add(box[0], box[1]), 0.5))
-    reach = dot((abs(normal[0]), abs(normal[1]), abs(normal[2])), sub(box[1], box[0])) / 2 + OVERLAP
+    (x, y, z), above = vec(face.normal), height(face, scale(add(box[0], box[1]), 0.5))
+    reach = dot((abs(x), abs(y), abs(z)), sub(box[1], box[0])) / 2 + OVERLAP
     return (above > reach) - (above < -reach)
 
 
 @inlined
-def _near(world: World, one: Box, other: Box, planes: tuple[int, int], rays: int, out: np.ndarray) -> int:
-    """List the leaves that so many `rays` from `one` box to the `other` may cross. Returns their number, or -1."""
-    nodes, count, i = world.nodes, 0, 0
-    rates = reciprocal(sub(other[0], one[0])), reciprocal(sub(one[1], other[1]))
-    for _ in range(_NODES_PER_RAY * (rays - 1)):
-        if i == len(nodes):
-            return count
-        if not _meets_shaft(nodes[i], one, rates):
+def _pierce(
+    world: World, planes: tuple[int, int], leg: int, boxes: tuple[Box, Box], live: int, size: int, packet: Packet
+) -> int:
+    """Test a leg that runs between two `boxes`. Returns the number of leaves in which it pierces anything, or -1."""
+    (starts, ends), nodes, near = boxes, world.nodes, packet.near[leg]
+    rates, steps, count, i = shaft_rates(starts, ends), _STEPS_PER_RAY * (live - 1), 0, 0
+    while i < len(nodes):
+        steps -= 1
+        if steps < 0 or count == _MOST_LEAVES:
+            return -1
+        if not meets_shaft(nodes[i], starts, rates):
             i = nodes[i].skip
             continue
+        met = 0
         for t in range(nodes[i].first, nodes[i].first + nodes[i].count):
             face = world.triangles[t]
-            if face.plane != planes[0] and face.plane != planes[1] and _side(face, one) * _side(face, other) <= 0:
-                out[count] = nodes[i]
-                out[count].skip = count = count + 1
-                break
-        if count > _MOST_LEAVES:
-            break
+            if face.plane != planes[0] and face.plane != planes[1] and _side(face, starts) * _side(face, ends) <= 0:
+                clear = 2 * world.tolerance if world.surfaces[face.surface].screen < 0 else 1e30
+                met, steps = met | _cross(face, clear, 1 << leg, size, packet.rays), steps - size // 8
+        if met:
+            near[count] = nodes[i]
+            near[count].skip = count = count + 1
         i += 1
-    return -1
-
-
-@inlined
-def sift(world: World, chain: Any, source: Vec, count: int, packet: Packet) -> int:
-    """Follow `count` rays back from their last corners, and return how many are `live`: not surely lost on the way."""
-    (rays, live, corners, touched, _, hits, near, buffer), last, ends, used = packet, chain.length, _NO_BOX, 0
-    images = buffer.corners
-    put(images[0], source)
-    for i in range(last):
-        put(images[i + 1], image(world.planes[chain.steps[i]], row(images, i)))
-    for r in range(count):
-        live[r], rays[r].crossed, rays[r].screened, ends = r, 0, False, _grown(ends, row(corners[r], last + 1))
-    for leg in range(last, -1, -1):
-        starts, kept, planes, apex = _NO_BOX, 0, leg_planes(chain, leg), row(images, leg)
-        for r in live[:count]:
-            start = source
-            if leg:
-                start, touched[r, leg - 1] = reflect(world, planes[0], apex, row(corners[r], leg + 1), leg == 1, leg == last)
-                if touched[r, leg - 1] < 0:
-                    continue
-            put(corners[r, leg], start)
-            live[kept], kept, starts = r, kept + 1, _grown(starts, start)
-        if not kept:
-            return 0
-        leaves, count, ends = _near(world, starts, ends, planes, kept, near), kept, starts
-        if leaves:
-            room, count = with_nodes(world, near[:leaves] if leaves > 0 else world.nodes), 0
-            for r in live[:kept]:
-                ray, start, end = rays[r], row(corners[r], leg), row(corners[r], leg + 1)
-                found, met = crossings(
-                    room, start, end, planes, last + ray.crossed, (-2, -2), hits[used : used + len(buffer.hits)]
-                )
-                if found != BLOCKED:
-                    if found and not ray.crossed:
-                        for i in range(last + 1):
-                            ray.count[i] = 0
-                    ray.first[leg], ray.count[leg], used = used, found, used + found
-                    ray.crossed, ray.screened = ray.crossed + (found > 0), ray.screened | met
-                    live[count], count = r, count + 1
     return count
 
 
+@vectorised
+def _cross(face: Any, clear: float, bit: int, size: int, rays: Any) -> int:
+    """Mark the rays that pierce a triangle, and say if any of them goes on.
+
+    One whose ends are so far `clear` of it has `crossed` a wall on this leg: at least one, whatever else it meets.
+    """
+    widest_vectors()
+    met = 0
+    for r in range(padded(size)):
+        start, end = column(rays.start, r), column(rays.end, r)
+        share, between = meet_plane(face, start, sub(end, start))
+        hit = np.int64(between & contains(face, step(start, sub(end, start), share), OVERLAP))
+        first = hit & (min(abs(height(face, start)), abs(height(face, end))) > clear) & ~rays.crossed[r]
+        rays.crossed[r] |= first
+        rays.spare[r] -= first
+        rays.pierced[r] |= -hit & bit
+        met |= hit & (rays.spare[r] >= 0)
+    return met
+
+
 @inlined
-def list_events(world: World, chain: Any, count: int, apart: bool, packet: Packet) -> int:
-    """List the events of the `count` live rays, and return how many arrive. Unless kept `apart`, they may share."""
-    (rays, live, corners, touched, events, hits, _, buffer), kept, shared = packet, 0, -1
-    for r in live[:count]:
-        ray, same = rays[r], shared >= 0 and not rays[r].crossed
-        for i in range(chain.length if same else 0):
-            same = same and touched[r, i] == touched[shared, i]
-        ray.row, ray.events = shared, chain.length
+def _arrivals(world: World, chain: Any, size: int, apart: bool, packet: Packet) -> int:
+    (rays, events, near, leaves, own, buffer), count, shared, searched = packet, 0, -1, 0
+    for leg in range(chain.length + 1):
+        searched |= (leaves[leg] < 0) << leg
+    for r in range(size):
+        if rays.spare[r] < 0:
+            continue
+        pierced = rays.pierced[r] | searched
+        same = shared >= 0 and not pierced
+        for leg in range(1, chain.length + 1 if same else 0):
+            same &= rays.touched[leg, r] == rays.touched[leg, shared]
+        rays.row[r], rays.events[r], rays.screened[r] = shared, chain.length, False
         if not same:
-            own, done = PathBuffer(corners[r], touched[r], buffer.hits, events[r], buffer.layers, buffer.probed), 0
+            plain, found = not (apart or pierced), True
+            put(buffer.corners[chain.length + 1], column(rays.corners[chain.length + 1], r))
             for leg in range(chain.length + 1):
-                found = ray.count[leg] if ray.crossed else 0
-                for i in range(found):
-                    own.hits[i] = hits[ray.first[leg] + i]
-                done = add_events(world, chain, leg, found, done, own)
-                if done == BLOCKED:
-                    break
-            ray.row, ray.events = r, BLOCKED if done == BLOCKED else end_events(world, chain, done, own)
-            if not (apart or ray.crossed or is_backed(world, chain, own)):
-                shared = r
-        live[kept] = r
-        kept += ray.events != BLOCKED
-    return kept
+                put(buffer.corners[leg], column(rays.corners[leg], r))
+                own[leg], t = leaves[leg] if pierced >> leg & 1 else 0, rays.touched[leg, r]
+                if leg and found:
+                    plain = plain and t >= 0 and not world.triangles[t].backed
+                    t = locate(world, chain.steps[leg - 1], row(buffer.corners, leg)) if t < 0 else t
+                    buffer.touched[leg - 1], found = t, t >= 0
+            if not found:
+                continue
+            path = PathBuffer(buffer.corners, buffer.touched, buffer.hits, events[r], buffer.layers, buffer.probed)
+            rays.events[r], rays.screened[r] = follow_among(world, chain, (-2, -2), path, near, own)
+            rays.row[r], shared = r, r if plain else shared
+        rays.order[count] = r
+        count += rays.events[r] != BLOCKED
+    return count

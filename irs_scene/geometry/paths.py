@@ -11,7 +11,7 @@ import numpy as np
 from irs_scene import limits
 from irs_scene.geometry.layers import LAYER, Layers, find_layers
 from irs_scene.geometry.mesh import height
-from irs_scene.geometry.world import BLOCKED, FREE_END, HIT, Hits, World, crossings, locate
+from irs_scene.geometry.world import BLOCKED, FREE_END, HIT, Hits, World, crossings, locate, with_nodes
 from irs_scene.jit import Integers, Reals2, called, inlined
 from irs_scene.vectors import Vec, dot, put, row, scale, step, sub, vec
 
@@ -65,16 +65,14 @@ def image(plane: Any, p: Vec) -> Vec:
 
 
 @inlined
-def reflect(world: World, plane: int, source: Vec, target: Vec, first: bool, last: bool) -> tuple[Vec, int]:
-    """Where the ray from the image of a `source` in a plane to a `target` meets it, and the triangle there or -1.
+def reflect(plane: Any, source: Vec, target: Vec, before: float, after: float) -> tuple[Vec, bool]:
+    """Where the line from the image of a `source` to a `target` meets the mirror's plane, and whether that reflects.
 
-    The `first` mirror of a path must not touch its source, nor the `last` its target.
+    It does if it lies between them, so far clear of the one `before` it and of the other `after` it.
     """
-    behind, ahead = height(world.planes[plane], source), height(world.planes[plane], target)
-    if behind * ahead >= 0 or (first and abs(behind) < world.tolerance) or (last and abs(ahead) < world.tolerance):
-        return target, -1
+    behind, ahead = height(plane, source), height(plane, target)
     corner = step(target, sub(source, target), ahead / (ahead - behind))
-    return corner, locate(world, plane, corner)
+    return corner, (behind * ahead < 0) & (abs(behind) >= before) & (abs(ahead) >= after)
 
 
 @inlined
@@ -86,8 +84,9 @@ def bounce(world: World, chain: Any, first: int, last: int, start: Vec, end: Vec
     for i in range(first, last):
         put(corners[i + 1], image(world.planes[chain.steps[i]], row(corners, i)))
     for i in range(last - 1, first - 1, -1):
-        source, target = row(corners, i + 1), row(corners, i + 2)
-        corner, buffer.touched[i] = reflect(world, chain.steps[i], source, target, i == first, i == last - 1)
+        before, after = world.tolerance * (i == first), world.tolerance * (i == last - 1)
+        corner, found = reflect(world.planes[chain.steps[i]], row(corners, i + 1), row(corners, i + 2), before, after)
+        buffer.touched[i] = locate(world, chain.steps[i], corner) if found else -1
         if buffer.touched[i] < 0:
             return False
         put(corners[i + 1], corner)
@@ -186,14 +185,7 @@ def _look_behind(world: World, count: int, buffer: PathBuffer) -> None:
 @inlined
 def follow(world: World, chain: Any, own: tuple[int, int], buffer: PathBuffer) -> tuple[int, bool]:
     """List the events along the corners in `buffer`. Returns their number or BLOCKED, and whether a screen was met."""
-    done, screened = 0, False
-    for leg in range(chain.length + 1):
-        start, end, others = row(buffer.corners, leg), row(buffer.corners, leg + 1), done + chain.length - leg
-        hits, met = crossings(world, start, end, leg_planes(chain, leg), others, own, buffer.hits)
-        done, screened = BLOCKED if hits == BLOCKED else add_events(world, chain, leg, hits, done, buffer), screened or met
-        if done == BLOCKED:
-            return BLOCKED, screened
-    return end_events(world, chain, done, buffer), screened
+    return follow_among(world, chain, own, buffer, None, None)
 
 
 @inlined
@@ -204,40 +196,36 @@ def leg_planes(chain: Any, leg: int) -> tuple[int, int]:
 
 
 @inlined
-def add_events(world: World, chain: Any, leg: int, hits: int, done: int, buffer: PathBuffer) -> int:
-    """After the `done` events, add those of a leg with so many `hits`, and of its end. Returns the sum, or BLOCKED."""
-    start, end = row(buffer.corners, leg), row(buffer.corners, leg + 1)
-    if hits:
-        done = _pass_through(world, start, sub(end, start), hits, done, world.depth - (chain.length - leg), buffer)
-    if done == BLOCKED or leg == chain.length:
-        return done
-    event = buffer.events[done]
-    event.layers = 0
-    if chain.steps[leg] >= 0:
-        face = world.triangles[buffer.touched[leg]]
-        _record(world, event, REFLECTION, face, end)
-        _add_layer(event, face.surface, world.surfaces[face.surface].thickness)
-    else:
-        event.kind, event.plane = DIFFRACTION, chain.steps[leg]
-        put(event.point, end)
-    return done + 1
-
-
-@inlined
-def is_backed(world: World, chain: Any, buffer: PathBuffer) -> bool:
-    """Whether another material may show behind one of a path's mirrors."""
-    for i in range(chain.length):
-        if chain.steps[i] >= 0 and world.triangles[buffer.touched[i]].backed:
-            return True
-    return False
-
-
-@inlined
-def end_events(world: World, chain: Any, count: int, buffer: PathBuffer) -> int:
-    """Complete a path's `count` events. Returns that, or BLOCKED if its walls are too opaque together."""
-    if is_backed(world, chain, buffer):
-        _look_behind(world, count, buffer)
-    return count if count == chain.length or opacity(world, buffer.events, count) <= world.opacity else BLOCKED
+def follow_among(
+    world: World, chain: Any, own: tuple[int, int], buffer: PathBuffer, near: Any, leaves: Any
+) -> tuple[int, bool]:
+    """The same, where all that each leg may cross is in so many `leaves` of its row of `near`, unless that is -1."""
+    count, done, screened, backed = chain.length, 0, False, False
+    for i in range(count + 1):
+        start, end = row(buffer.corners, i), row(buffer.corners, i + 1)
+        after, most, nodes = chain.steps[i] if i < count else FREE_END, world.depth - (count - i), world.nodes
+        if near is not None:
+            nodes = nodes if leaves[i] < 0 else near[i][: leaves[i]]
+        hits, met = crossings(with_nodes(world, nodes), start, end, leg_planes(chain, i), done + count - i, own, buffer.hits)
+        screened = screened or met
+        if hits > 0:
+            done = _pass_through(world, start, sub(end, start), hits, done, most, buffer)
+        if hits == BLOCKED or done == BLOCKED:
+            return BLOCKED, screened
+        if i < count:
+            event = buffer.events[done]
+            done, event.layers = done + 1, 0
+            if after >= 0:
+                face = world.triangles[buffer.touched[i]]
+                _record(world, event, REFLECTION, face, end)
+                _add_layer(event, face.surface, world.surfaces[face.surface].thickness)
+                backed = backed or face.backed
+            else:
+                event.kind, event.plane = DIFFRACTION, after
+                put(event.point, end)
+    if backed:
+        _look_behind(world, done, buffer)
+    return (done if done == count or opacity(world, buffer.events, done) <= world.opacity else BLOCKED), screened
 
 
 @inlined

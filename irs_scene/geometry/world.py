@@ -18,6 +18,8 @@ HIT = np.dtype([("share", "f8"), ("triangle", "i4"), ("partner", "i4")])
 Hits = Annotated[np.ndarray, HIT, 1]
 BLOCKED = -1
 FREE_END = -1
+# A plane of so many triangles is searched without the tree.
+FEW_TRIANGLES = 32
 # Nothing shows in a reflection from behind this many nepers, which are 70 dB there and back.
 _OPAQUE = 4.0
 
@@ -85,13 +87,18 @@ def outranks(world: World, a: int, b: int) -> bool:
 
 
 @inlined
+def in_window(plane: Any, p: Vec) -> bool:
+    u, v, low, high = dot(row(plane.axes, 0), p), dot(row(plane.axes, 1), p), plane.low, plane.high
+    return min(min(u - low[0], high[0] - u), min(v - low[1], high[1] - v)) >= -OVERLAP
+
+
+@inlined
 def locate(world: World, plane: int, p: Vec) -> int:
     """The triangle of `plane` that holds `p`, or -1."""
     face, nodes, best = world.planes[plane], world.nodes, -1
-    u, v, low, high = dot(row(face.axes, 0), p), dot(row(face.axes, 1), p), face.low, face.high
-    if min(min(u - low[0], high[0] - u), min(v - low[1], high[1] - v)) < -OVERLAP:
+    if not in_window(face, p):
         return -1
-    if face.count <= 16:
+    if face.count <= FEW_TRIANGLES:
         for j in range(face.first, face.first + face.count):
             t = world.members[j]
             if contains(world.triangles[t], p, OVERLAP) and (best < 0 or outranks(world, t, best)):

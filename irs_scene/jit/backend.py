@@ -7,7 +7,7 @@ every level of its calls, and the request for AVX-512. Where a hook is gone, Num
 import pickle
 import sys
 from collections.abc import Callable
-from functools import cache, wraps
+from functools import cache, partial, wraps
 from pathlib import Path
 from typing import Annotated, Any, get_args, get_origin, get_type_hints
 
@@ -63,7 +63,18 @@ class _Pipeline(compiler.CompilerBase):
             if state.func_id.func in OPTIONS:
                 state.flags.no_compile, library._optimize_final_module = True, lambda: None
                 library._finalize_final_module = lambda: setattr(library, "_finalized", True)
+            else:
+                library._optimize_final_module = partial(_optimise, library, library._optimize_final_module)
         return [passes]
+
+
+def _optimise(library: Any, optimise: Callable[[], None]) -> None:
+    """Make what a kernel calls its own, so that no call passes what is not used: seven words for each array."""
+    for function in library._final_module.functions:
+        if function.linkage.name == "linkonce_odr" and "irs_scene" in function.name:
+            if b"prefer-vector-width" not in b"".join(function.attributes):  # Inlining would lose that request.
+                function.linkage = "private"
+    optimise()
 
 
 @cache
@@ -72,7 +83,7 @@ def _has_hooks() -> bool:
     hooks = {
         sample: ("_cache", "_compiler"),
         compiler.CompileResult: ("_reduce", "_rebuild"),
-        sample.targetctx.codegen().create_library("sample"): ("_finalize_final_module", "_finalized"),
+        sample.targetctx.codegen().create_library("sample"): ("_finalize_final_module", "_final_module", "_finalized"),
     }
     return all(hasattr(owner, name) for owner, names in hooks.items() for name in names)
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from irs_scene.channel.setup import CompiledScene
 from irs_scene.geometry.world import World
-from irs_scene.jit import Integers, Reals2, inlined
+from irs_scene.jit import Integers, Reals2, inlined, vectorised, widest_vectors
 from irs_scene.physics.slabs import NO_WALL, coefficients
-from irs_scene.vectors import Vec, dot, mirror, vec
+from irs_scene.vectors import Vec, column, dot, mirror, norm, padded, put_column, unit, vec
 
 # A path is deep if it has so many reflections. One may take at most a `PART` of what is left of the allowance.
 DEEP = 4
@@ -56,11 +56,31 @@ def pruning_for(setup: CompiledScene, share: float) -> Pruning:
 
 
 @inlined
-def most_reflected(world: World, pruning: Pruning, chain: Any, arrival: Vec) -> tuple[float, Vec]:
-    """A bound on the share of power that a chain of mirrors passes on to a direction, and the direction that enters."""
-    share = 1.0
+def most_reflected(world: World, pruning: Pruning, chain: Any, size: int, waves: Any) -> None:
+    """Bound the share of `power` that a chain of mirrors passes on to each of `size` unfolded paths.
+
+    Their spans are given as the `direction` of `waves`, and their `length` and the direction `leaving` are found too.
+    """
+    _start(size, waves)
     for j in range(chain.length - 1, -1, -1):
-        normal = vec(world.planes[chain.steps[j]].normal)
-        share *= pruning.most[pruning.rows[chain.steps[j]], int(_ANGLES * min(abs(dot(arrival, normal)), 1.0))]
-        arrival = mirror(arrival, normal)
-    return share, arrival
+        _bound(pruning.most[pruning.rows[chain.steps[j]]], vec(world.planes[chain.steps[j]].normal), size, waves)
+
+
+@vectorised
+def _start(size: int, waves: Any) -> None:
+    widest_vectors()
+    for i in range(padded(size)):
+        span = column(waves.direction, i)
+        waves.length[i], waves.power[i] = norm(span), 1.0
+        put_column(waves.leaving, i, unit(span))
+
+
+@vectorised
+def _bound(most: np.ndarray, normal: Vec, size: int, waves: Any) -> None:
+    widest_vectors()
+    for i in range(padded(size)):
+        arrival = column(waves.leaving, i)
+        waves.rough[i] = abs(dot(arrival, normal))
+        put_column(waves.leaving, i, mirror(arrival, normal))
+    for i in range(np.uint64(size)):
+        waves.power[i] *= most[np.uint32(_ANGLES * waves.rough[i])]

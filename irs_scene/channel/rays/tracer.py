@@ -12,13 +12,13 @@ import numpy as np
 from irs_scene.channel.rays.grouping import in_phase
 from irs_scene.channel.rays.propagation import carry, departure, spreading
 from irs_scene.channel.rays.pruning import DEEP, NO_PRUNING, PART, Pruning, most_reflected
-from irs_scene.channel.rays.waves import WAVES, carry_packet, column, put_column
+from irs_scene.channel.rays.waves import WAVES, carry_packet
 from irs_scene.channel.setup import CompiledScene
 from irs_scene.geometry import bvh
 from irs_scene.geometry.beams import Beams, beam_frustum, read_chain
 from irs_scene.geometry.bvh import meets_frustum
 from irs_scene.geometry.frustum import Frustum, depth_in, new_frustum
-from irs_scene.geometry.packets import SIZE, Packet, list_events, new_packet, sift
+from irs_scene.geometry.packets import SIZE, Packet, follow_packet, new_packet
 from irs_scene.geometry.paths import (
     CHAIN,
     DEPTH,
@@ -47,7 +47,7 @@ from irs_scene.geometry.wedges import (
     on_edge,
 )
 from irs_scene.geometry.world import BLOCKED, World
-from irs_scene.jit import Complexes, Integers, Reals, Reals2, called, inlined, kernel
+from irs_scene.jit import Complexes, Integers, Reals, Reals2, called, inlined, kernel, vectorised, widest_vectors
 from irs_scene.physics.antennas import MountedAntenna, gain_towards, polarization
 from irs_scene.physics.slabs import Medium
 from irs_scene.physics.wedges import (
@@ -62,7 +62,7 @@ from irs_scene.physics.wedges import (
     slope,
     weigh,
 )
-from irs_scene.vectors import Vec, abs2, as_complex, cross, dot, norm, power, put, row, scale, step, sub, unit, vec
+from irs_scene.vectors import Vec, abs2, as_complex, column, padded, put_column, cross, dot, norm, power, put, row, scale, step, sub, unit, vec
 
 # `amplitude` is for each port, without exp(-jkD). `key` names the chain, whatever the source. `kinds` has a bit for
 # each kind of event. The `pivot` is what the source aims at: the image of the receiver, or of the point on an edge.
@@ -105,6 +105,7 @@ class _Batch(NamedTuple):
     points: Reals2
     nodes: bvh.Nodes
     order: Integers
+    columns: Reals2
     nudge: float
     paths: Annotated[np.ndarray, PATH, 1]
     events: Events2
@@ -116,6 +117,7 @@ class _Scratch(NamedTuple):
     packet: Packet
     waves: Annotated[Any, WAVES, 0]
     inside: Integers
+    flags: Integers
 
 
 class _Bends(NamedTuple):
@@ -141,8 +143,11 @@ def trace(
     """Batches of the paths from the source of `beams` to `points`, with events if asked. Use each at once."""
     paths = np.empty(len(points) * min(len(beams), 4) + 64, PATH)
     events, nudge = np.zeros((len(paths) * with_events, DEPTH), EVENT), max(1e-11, 1e-12 * float(np.abs(points).max()))
-    batch = _Batch(points, *bvh.build(points, points, max(16, 8192 // len(beams))), nudge, paths, events)
-    own = np.zeros(1, CHAIN)[0], new_packet(len(points)), np.zeros(1, WAVES)[0], np.empty(len(points) + 1, np.int64)
+    nodes, order = bvh.build(points, points, max(48, 8192 // len(beams)))
+    columns = np.zeros((3, len(points) + 8))
+    columns[:, : len(points)] = points.take(order, axis=0).T
+    batch = _Batch(points, nodes, order, columns, nudge, paths, events)
+    own = np.zeros(1, CHAIN)[0], new_packet(), np.zeros(1, WAVES)[0], *np.empty((2, len(points) + 8), np.int64)
     scratch, link = _Scratch(new_frustum(), *own), _Link(medium, *ends)
 
     def batches(search: Callable, last: int, *more: Any) -> Iterator[tuple[np.ndarray, np.ndarray]]:
@@ -174,70 +179,104 @@ def trace_straight(
 
     `allowed` is the power that may still be left out at each point.
     """
-    (sides, chain, packet, _, inside), source, count = scratch, vec(beams[0].apex), 0
+    (sides, chain, packet, _, inside, _), source, count = scratch, vec(beams[0].apex), 0
     for index in range(first, len(beams)):
         if count + len(batch.points) > len(batch.paths):
             return index, count
-        found = 0 if beams[index].bent else _within(sides, beam_frustum(world, beams[index], sides), batch, inside)
+        found = 0 if beams[index].bent else _within(beam_frustum(world, beams[index], sides), batch, scratch)
         if not found:
             continue
         read_chain(beams, index, chain)
-        apex, deep, size = vec(beams[index].apex), pruning.share > 0 and chain.length >= DEEP, 0
-        for i in range(found):
-            p, point = inside[i], row(batch.points, inside[i])
-            span = sub(point, apex)
-            if dot(span, span) >= 1e-18 and not (deep and _spared(world, link, pruning, chain, span, p, allowed)):
-                put(packet.corners[size, chain.length + 1], _nudged(batch, point))
-                packet.rays[size].point, size = p, size + 1
-            if size == SIZE or (size and i == found - 1):
-                size = list_events(world, chain, sift(world, chain, source, size, packet), len(batch.events) > 0, packet)
-                before, count, size = count, _weigh(link, source, apex, size, scratch, batch, count) if size else count, 0
-                for path in batch.paths[before : count if pruning.share else before]:
-                    if not path.screened:
-                        allowed[path.point] += pruning.share * (abs2(path.amplitude[0]) + abs2(path.amplitude[1]))
+        apex, before = vec(beams[index].apex), count
+        if pruning.share > 0 and chain.length >= DEEP:
+            found = _spare(world, link, pruning, apex, found, batch, scratch, allowed)
+        for start in range(0, found, SIZE):
+            size = min(found - start, SIZE)
+            for r in range(size):
+                put_column(packet.rays.start, r, _nudged(batch, column(batch.columns, inside[start + r])))
+            size = follow_packet(world, chain, source, size, len(batch.events) > 0, packet)
+            count = _weigh(link, source, apex, inside[start:], size, scratch, batch, count) if size else count
+        for path in batch.paths[before : count if pruning.share else before]:
+            if not path.screened:
+                allowed[path.point] += pruning.share * (abs2(path.amplitude[0]) + abs2(path.amplitude[1]))
     return len(beams), count
 
 
 @inlined
-def _within(sides: np.ndarray, bounds: int, batch: _Batch, out: np.ndarray) -> int:
-    """List the points that are in a frustum, with neighbours side by side, and return their number."""
+def _within(bounds: int, batch: _Batch, scratch: _Scratch) -> int:
+    """List the columns of the points that are `inside` the frustum, and return their number."""
     nodes, count, i = batch.nodes, 0, 0
     while i < len(nodes):
-        if not meets_frustum(nodes[i], sides, bounds):
+        if not meets_frustum(nodes[i], scratch.sides, bounds):
             i = nodes[i].skip
             continue
-        for j in range(nodes[i].first, nodes[i].first + nodes[i].count):
-            out[count], point, inside = batch.order[j], row(batch.points, batch.order[j]), True
-            for side in range(5 if bounds else 0):
-                inside &= depth_in(sides, side, point) >= 0
-            count += inside
+        first, size = nodes[i].first, nodes[i].count
+        if size and (not bounds or _flag(scratch.sides, batch.columns, first, size, scratch.flags)):
+            for j in range(size):
+                scratch.inside[count] = first + j
+                count += scratch.flags[j] if bounds else 1
         i += 1
     return count
 
 
+@vectorised
+def _flag(sides: np.ndarray, columns: np.ndarray, first: int, size: int, flags: np.ndarray) -> int:
+    widest_vectors()
+    count = 0
+    for j in range(padded(size)):
+        p = column(columns, np.uint64(first) + j)
+        across = min(min(depth_in(sides, 0, p), depth_in(sides, 1, p)), min(depth_in(sides, 2, p), depth_in(sides, 3, p)))
+        flags[j] = inside = min(across, depth_in(sides, 4, p)) >= 0
+        count += inside
+    return count
+
+
 @inlined
-def _weigh(link: _Link, source: Vec, apex: Vec, size: int, scratch: _Scratch, batch: _Batch, count: int) -> int:
-    """Add the paths of a packet's `size` live rays, from the image `apex`, after `count` others. Returns the sum."""
-    (_, chain, packet, waves, _), key = scratch, _key(scratch.chain)
+def _spare(
+    world: World, link: _Link, pruning: Pruning, apex: Vec, found: int, batch: _Batch, scratch: _Scratch, allowed: np.ndarray
+) -> int:
+    """Of the points `found` inside, charge those whose path is too weak to be sought. Returns how many others stay."""
+    waves, inside, kept = scratch.waves, scratch.inside, 0
+    for start in range(0, found, SIZE):
+        size = min(found - start, SIZE)
+        for i in range(size):
+            put_column(waves.direction, i, sub(column(batch.columns, inside[start + i]), apex))
+        most_reflected(world, pruning, scratch.chain, size, waves)
+        for i in range(size):
+            p, leaving, length = batch.order[inside[start + i]], column(waves.leaving, i), waves.length[i]
+            back = scale(column(waves.direction, i), -1 / length)
+            gains = gain_towards(link.source, 0, leaving, leaving) * gain_towards(link.receiver, p, back, back)
+            most = waves.power[i] * (gains / (2 * link.medium.k * length)) ** 2
+            spared = most < PART * allowed[p]
+            allowed[p] -= most if spared else 0.0
+            inside[kept] = inside[start + i]
+            kept += not spared
+    return kept
+
+
+@inlined
+def _weigh(link: _Link, source: Vec, apex: Vec, places: np.ndarray, size: int, scratch: _Scratch, batch: _Batch, count: int) -> int:
+    """Add the paths of the `size` rays that arrive, from the image `apex`, after `count` others. Returns the sum."""
+    chain, packet, rays, waves, key = scratch.chain, scratch.packet, scratch.packet.rays, scratch.waves, _key(scratch.chain)
     for i in range(size):
-        put_column(waves.direction, i, sub(row(batch.points, packet.rays[packet.live[i]].point), apex))
+        put_column(waves.direction, i, sub(column(batch.columns, places[rays.order[i]]), apex))
     carry_packet(link.medium, link.source.model, link.receiver.model, packet, size, len(batch.events) > 0, waves)
     for i in range(size):
-        ray, path = packet.rays[packet.live[i]], batch.paths[count]
-        leaving, arrival = column(waves.leaving, i), column(waves.direction, i)
+        r, path = rays.order[i], batch.paths[count]
+        p, leaving, arrival = batch.order[places[r]], column(waves.leaving, i), column(waves.direction, i)
         back = scale(arrival, -1.0)
-        sent, heard = gain_towards(link.source, 0, leaving, leaving), gain_towards(link.receiver, ray.point, back, back)
-        path.point, path.events, path.screened, path.key = ray.point, ray.events, ray.screened, key
+        sent, heard = gain_towards(link.source, 0, leaving, leaving), gain_towards(link.receiver, p, back, back)
+        path.point, path.events, path.screened, path.key = p, rays.events[r], rays.screened[r], key
         path.gains[0], path.gains[1], path.length, path.mends, path.mending = sent, heard, waves.length[i], False, 1.0
-        path.kinds = (chain.length > 0) << REFLECTION | (ray.events > chain.length) << TRANSMISSION
+        path.kinds = (chain.length > 0) << REFLECTION | (rays.events[r] > chain.length) << TRANSMISSION
         for port in range(2):
             gains = sent * heard if port < link.receiver.model.ports else 0.0
             path.amplitude[port] = complex(gains * waves.amplitude[port, 0, i], gains * waves.amplitude[port, 1, i])
         put(path.pivot, step(source, leaving, path.length))
         put(path.arrival, arrival)
-        for j in range(ray.events if len(batch.events) else 0):
-            batch.events[count, j] = packet.events[ray.row, j]
-        count += (sent * heard) ** 2 * waves.power[i] > _FAINTEST
+        for j in range(rays.events[r] if len(batch.events) else 0):
+            batch.events[count, j] = packet.events[r, j]
+        count += (sent * heard) ** 2 * waves.power[i] > _FAINTEST and path.length >= 1e-9
     return count
 
 
@@ -247,19 +286,6 @@ def _key(chain: Any) -> int:
     for j in range(chain.length):
         key = key * 1_000_003 + chain.steps[j] + 500_001
     return key
-
-
-@inlined
-def _spared(world: World, link: _Link, pruning: Pruning, chain: Any, span: Vec, p: int, allowed: np.ndarray) -> bool:
-    """Whether the path to point `p`, which unfolds to `span`, is too weak to be sought. If so, it is charged."""
-    length = norm(span)
-    share, leaving = most_reflected(world, pruning, chain, scale(span, 1 / length))
-    back = scale(span, -1 / length)
-    gains = gain_towards(link.source, 0, leaving, leaving) * gain_towards(link.receiver, p, back, back)
-    most = share * (gains / (2 * link.medium.k * length)) ** 2
-    spared = most < PART * allowed[p]
-    allowed[p] -= most if spared else 0.0
-    return spared
 
 
 @kernel

@@ -10,7 +10,7 @@ from irs_scene.geometry.paths import TRANSMISSION
 from irs_scene.jit import inlined, vectorised, widest_vectors
 from irs_scene.physics.antennas import polarization
 from irs_scene.physics.slabs import NO_WALL, Medium, coefficients, meet_wall, unscattered
-from irs_scene.vectors import Vec, as_complex, dot, mirror, norm, power, scale, step, vec
+from irs_scene.vectors import Vec, as_complex, column, dot, mirror, norm, padded, power, put_column, scale, step, vec
 
 # Each ray has a column. Those that `meet` a plain slab next have its `normal`, its `eta` and so on.
 WAVES = np.dtype(
@@ -23,16 +23,6 @@ WAVES = np.dtype(
         *[(name, "i8", SIZE) for name in ("meets", "through")],
     ]
 )
-
-
-@inlined
-def column(a: Any, i: int) -> Vec:
-    return a[0, i], a[1, i], a[2, i]
-
-
-@inlined
-def put_column(a: Any, i: int, v: Vec) -> None:
-    a[0, i], a[1, i], a[2, i] = v
 
 
 @inlined
@@ -49,24 +39,24 @@ def _put_field(waves: Any, i: int, field: Vec) -> None:
 
 @inlined
 def carry_packet(medium: Medium, source: Any, receiver: Any, packet: Packet, size: int, noted: bool, waves: Any) -> None:
-    rays, live, most, whole = packet.rays, packet.live, 0, (size + 7) // 8 * 8
-    events, count = packet.events[rays[live[0]].row], rays[live[0]].events
+    rays, most = packet.rays, 0
+    events, count = packet.events[rays.row[rays.order[0]]], rays.events[rays.order[0]]
     axes = departure(events, count, (1.0, 0.0, 0.0)), departure(events, count, (0.0, 1.0, 0.0))
-    _send(source, (axes[0], axes[1], departure(events, count, (0.0, 0.0, 1.0))), whole, waves)
+    _send(source, (axes[0], axes[1], departure(events, count, (0.0, 0.0, 1.0))), size, waves)
     for i in range(size):
-        most = max(most, rays[live[i]].events)
-    for i in range(size, whole):
+        most = max(most, rays.events[rays.order[i]])
+    for i in range(size, np.int64(padded(size))):
         waves.meets[i] = False
     for j in range(most):
         for i in range(size):
-            ray = rays[live[i]]
+            own = packet.events[rays.row[rays.order[i]]]
             waves.meets[i] = False
-            if j >= ray.events:
+            if j >= rays.events[rays.order[i]]:
                 continue
-            event, direction = packet.events[ray.row, j], column(waves.direction, i)
+            event, direction = own[j], column(waves.direction, i)
             slab, through = medium.slabs[event.surfaces[0]], event.kind == TRANSMISSION
             if noted or event.layers > 1 or slab.layers > 1:
-                field, direction = carry(medium, packet.events[ray.row], j, j + 1, _field(waves, i), direction)
+                field, direction = carry(medium, own, j, j + 1, _field(waves, i), direction)
                 _put_field(waves, i, field)
                 put_column(waves.direction, i, direction)
                 continue
@@ -76,15 +66,15 @@ def carry_packet(medium: Medium, source: Any, receiver: Any, packet: Packet, siz
             put_column(waves.normal, i, vec(event.normal))
             if (slab.roughness or slab.scattering) and not through:
                 waves.rough[i] = unscattered(slab, medium.k, abs(dot(direction, vec(event.normal))))
-        _meet(whole, waves)
+        _meet(size, waves)
     for port in range(receiver.ports):
-        _receive(medium, receiver, port, whole, waves)
+        _receive(medium, receiver, port, size, waves)
 
 
 @vectorised
 def _send(antenna: Any, axes: tuple[Vec, Vec, Vec], size: int, waves: Any) -> None:
     widest_vectors()
-    for i in range(np.uint64(size)):
+    for i in range(padded(size)):
         span = column(waves.direction, i)
         waves.length[i] = length = norm(span)
         leaving = scale(step(step(scale(axes[0], span[0]), axes[1], span[1]), axes[2], span[2]), 1 / length)
@@ -96,7 +86,7 @@ def _send(antenna: Any, axes: tuple[Vec, Vec, Vec], size: int, waves: Any) -> No
 @vectorised
 def _meet(size: int, waves: Any) -> None:
     widest_vectors()
-    for i in range(np.uint64(size)):
+    for i in range(padded(size)):
         field, direction, normal = _field(waves, i), column(waves.direction, i), column(waves.normal, i)
         through, meets = waves.through[i] != 0, waves.meets[i] != 0
         wall = coefficients(complex(waves.eta[0, i], waves.eta[1, i]), waves.k_thickness[i], abs(dot(direction, normal)), through, NO_WALL)
@@ -108,7 +98,7 @@ def _meet(size: int, waves: Any) -> None:
 @vectorised
 def _receive(medium: Medium, antenna: Any, port: int, size: int, waves: Any) -> None:
     widest_vectors()
-    for i in range(np.uint64(size)):
+    for i in range(padded(size)):
         field, back = _field(waves, i), scale(column(waves.direction, i), -1.0)
         level = spreading(medium, waves.length[i]) / (2 * medium.k)
         along = polarization(antenna, port, back)

@@ -5,6 +5,7 @@ starts a child beam. A beam holds every point that its chain can reach, so unlik
 until their number passes the budget; then the narrowest go.
 """
 
+import threading
 from math import pi, sqrt
 from typing import Annotated, Any, NamedTuple
 
@@ -76,47 +77,49 @@ def find_beams(
         straight, cut = _reflected(world, walls, beams, level[beams["bent"][level] == 0], budget)
         bent, bent_cut = _bent(world, edges, beams, level, max(budget // BEAMS_PER_BENT_BEAM, 1))
         twice, twice_cut = _bent_again(world, edges, beams, level, max(budget // BEAMS_PER_BENT_BEAM, 1), detour)
-        bent, bent_cut = np.concatenate([bent, twice]), bent_cut or twice_cut
-        level = np.arange(len(beams), len(beams) + len(straight) + len(bent))
-        beams, pruned = joined([beams, straight, bent]), pruned or cut or bent_cut
+        before, beams = len(beams), joined([beams, *straight, bent, twice])
+        level, pruned = np.arange(before, len(beams)), pruned or cut or bent_cut or twice_cut
     return beams, pruned
 
 
-def _widest(beams: np.ndarray, budget: int) -> np.ndarray:
-    """So many of the widest beams, in their order. Of those that are equally wide, the first are kept."""
-    if len(beams) <= budget:
-        return beams
-    widths = beams["width"].copy()
+def _widest(widths: np.ndarray, budget: int) -> np.ndarray:
+    """Which beams are among so many of the widest. Of those that are equally wide, the first are."""
+    if len(widths) <= budget:
+        return np.ones(len(widths), bool)
     least = np.partition(widths, -budget)[-budget]
     kept = widths > least
     kept[np.flatnonzero(widths == least)[: budget - np.count_nonzero(kept)]] = True
-    return beams.compress(kept)
+    return kept
 
 
 def _reflected(
     world: World, walls: World, beams: np.ndarray, parents: np.ndarray, budget: int
-) -> tuple[np.ndarray, bool]:
-    """The widest children of `parents`, which come widest first, so that the search can stop early."""
-    found, floor, first = np.zeros(0, BEAM), 0.0, 0
+) -> tuple[list[np.ndarray], bool]:
+    """The widest children of `parents`, in parts. Those come widest first, so that the search can stop early."""
+    found, floor, first, local = list[np.ndarray](), 0.0, 0, threading.local()
 
     def children(some: slice) -> list[np.ndarray]:
-        out, parts = np.zeros(len(world.planes) + 20_000, BEAM), []
-        todo, slots = parents[some], np.full(len(world.planes), -1)
-        scratch = _Scratch(new_frustum(), np.empty((2, 16, 3)), slots, new_cones(walls))
+        if not hasattr(local, "out"):
+            local.out, slots = np.zeros(len(world.planes) + 20_000, BEAM), np.full(len(world.planes), -1)
+            local.scratch = _Scratch(new_frustum(), np.empty((2, 16, 3)), slots, new_cones(walls))
+        todo, parts = parents[some], []
         while len(todo):
-            done, count = expand_beams(world, beams, todo, floor, out, scratch)
-            parts.append(joined([out[:count]]))
+            done, count = expand_beams(world, beams, todo, floor, local.out, local.scratch)
+            parts.append(joined([local.out[:count]]))
             todo = todo[done:]
         return parts
 
     while first < len(parents) and beams["width"][parents[first]] > floor:
         size = max(8, first)
         batch = [slice(first + s.start, first + s.stop) for s in chunks(min(size, len(parents) - first), size // 8)]
-        found = joined([found, *(part for parts in spread(children, batch) for part in parts)])
+        found += [part for parts in spread(children, batch) for part in parts]
         first += size
-        if len(found) > budget:
-            found = _widest(found, budget)
-            floor = float(found["width"].min())
+        if sum(map(len, found)) > budget:
+            widths = np.concatenate([part["width"] for part in found])
+            kept = _widest(widths, budget)
+            floor, marks = float(widths[kept].min()), np.split(kept, np.cumsum([len(part) for part in found[:-1]]))
+            for i, own in enumerate(marks):
+                found[i] = found[i] if own.all() else found[i].compress(own)
     return found, floor > 0
 
 
@@ -137,7 +140,7 @@ def _bent(
     after["parent"], after["step"], after["length"] = parent, plane, after["length"] + 1
     found = np.concatenate([met, after[beams["step"][parent] != plane]])
     cut = len(found) > budget or len(tried) < len(straight) or (len(bent) > 0 and len(planes) < len(world.planes))
-    return _widest(found, budget), cut
+    return found[_widest(found["width"], budget)], cut
 
 
 def _bent_again(
@@ -154,7 +157,8 @@ def _bent_again(
     found = beams[tried[parent]]
     found["width"] *= angles[parent, edge] / 100  # A second edge takes some 20 dB more.
     found["parent"], found["step"], found["length"], found["bent"] = tried[parent], -1 - edge, found["length"] + 1, 2
-    return _widest(found, budget // 4 + 1), len(found) > budget // 4 + 1 or len(tried) < len(parents)
+    most = budget // 4 + 1
+    return found[_widest(found["width"], most)], len(found) > most or len(tried) < len(parents)
 
 
 @inlined

@@ -25,7 +25,7 @@ def build(low: np.ndarray, high: np.ndarray, leaf: int) -> tuple[np.ndarray, np.
     nodes, order = np.zeros(2 * len(low), NODE), np.arange(len(low))
     boxes = np.concatenate([low, -high], axis=1)
     used = split_nodes(boxes, leaf, nodes, order, np.empty(len(low) + 1, np.int64), np.empty(_BINS + 2, _BIN))
-    return nodes[:used].copy(), order
+    return nodes[:used], order
 
 
 def around(corners: np.ndarray, margin: float) -> tuple[np.ndarray, np.ndarray]:

@@ -12,7 +12,7 @@ from irs_scene.geometry.bvh import meets_segment, reciprocal
 from irs_scene.geometry.frames import normalized
 from irs_scene.geometry.planes import PLANE, merge
 from irs_scene.geometry.shapes import CACHED, area_vectors, extents
-from irs_scene.jit import Flags, Reals, inlined, kernel
+from irs_scene.jit import Flags, Integers, Reals, inlined, kernel
 from irs_scene.vectors import Vec, dot, norm, row, scale, step, vec
 from irs_scene.work import chunks, each
 
@@ -76,21 +76,34 @@ class TriangleMesh:
         """Each body's triangles, and the low and high corners of the bodies' boxes."""
         order = np.argsort(self.triangles["body"], kind="stable")
         first = np.searchsorted(self.triangles["body"][order], np.arange(len(self.solid)))
-        low, high = extents(self.triangles["corners"][order])
+        low, high = (own.take(order, axis=0) for own in extents(self.triangles["corners"]))
         return np.split(order, first[1:]), np.minimum.reduceat(low, first), np.maximum.reduceat(high, first)
 
     @cached_property
-    def indexed(self) -> tuple[np.ndarray, np.ndarray]:
-        """The triangles, with `depth` and `outward`, in the order of a bounding-volume hierarchy; and its nodes."""
-        nodes, order = bvh.around(self.triangles["corners"], 2 * self.tolerance)
-        triangles = self.triangles.take(order)
-        across = triangles["across"].copy()
-        triangles["across"] = np.where(across < 0, -1, 3 * np.argsort(order)[across // 3] + across % 3)
+    def tree(self) -> tuple[np.ndarray, np.ndarray]:
+        """The nodes of a bounding-volume hierarchy, and the order in which it holds the triangles."""
+        return bvh.around(self.triangles["corners"], 2 * self.tolerance)
+
+    @cached_property
+    def _measured(self) -> np.ndarray:
+        """The triangles, with their `depth` and `outward` filled in."""
         if self.solid.any():
-            _, low, high = self.bodies
-            given = triangles, nodes, self.solid, 1.01 * np.linalg.norm(high - low, axis=1)
-            each(lambda some: measure_solids(triangles[some], *given), chunks(len(triangles), CACHED))
-        return triangles, nodes
+            (_, low, high), (nodes, order) = self.bodies, self.tree
+            given = self.triangles, nodes, order, self.solid, 1.01 * np.linalg.norm(high - low, axis=1)
+            each(lambda some: measure_solids(order[some], *given), chunks(len(order), CACHED))
+        return self.triangles
+
+    def index(self, out: np.ndarray) -> None:
+        """Write the triangles, with `depth` and `outward`, in the order of the `tree`."""
+        triangles, order = self._measured, self.tree[1]
+        places = np.empty_like(order)
+        places[order] = np.arange(len(order))
+
+        def job(some: slice) -> None:
+            across = triangles.take(order[some], out=out[some], mode="clip")["across"]
+            across[:] = np.where(across < 0, -1, 3 * places[across // 3] + across % 3)
+
+        each(job, chunks(len(order), CACHED))
 
     def touching(self, among: np.ndarray) -> np.ndarray:
         """Which of the bodies marked in `among` may touch another of them, since their boxes do."""
@@ -149,30 +162,44 @@ class TriangleMesh:
 
 def prepare(surfaces: Sequence[Faces]) -> TriangleMesh:
     """Weld, clean and index the triangles of `surfaces`."""
-    corners = np.concatenate([np.empty((0, 3, 3)), *(s.vertices[s.faces] for s in surfaces)])
+    points = np.concatenate([np.empty((0, 3)), *(s.vertices for s in surfaces)])
+    starts = np.cumsum([0, *(len(s.vertices) for s in surfaces)])
+    faces = np.concatenate(
+        [np.empty((0, 3), int), *(s.faces + start for s, start in zip(surfaces, starts, strict=False))]
+    )
     surface = np.repeat(np.arange(len(surfaces)), [len(s.faces) for s in surfaces]).astype(int)
-    vertices = topology.labels(np.round(corners.reshape(-1, 3) / topology.WELD)).reshape(-1, 3)
+    corners, vertices = points.take(faces, axis=0), topology.labels(np.round(points / topology.WELD))[faces]
     keep = np.unique(topology.labels(np.column_stack([np.sort(vertices, axis=1), surface])), return_index=True)[1]
     proper = np.all(vertices != np.roll(vertices, 1, axis=1), axis=1) & area_vectors(corners).any(axis=1)
     keep = np.sort(keep[proper[keep]])
     # Files round their coordinates, mostly to float32.
-    tolerance = 5e-5 + min(2.4e-7 * float(np.abs(corners).max(initial=0)), 1e-3)
+    tolerance = 5e-5 + min(2.4e-7 * float(max(corners.max(initial=0), -corners.min(initial=0))), 1e-3)
     if not len(keep):
         none = np.zeros(0, bool)
         return TriangleMesh(np.zeros(0, TRIANGLE), np.zeros(0, PLANE), none, none, tolerance)
-    corners, vertices, surface = corners[keep], vertices[keep], surface[keep]
-    picked, body, closed, decided = _bodies(surfaces, corners, vertices, surface)
-    corners, vertices, surface = corners.reshape(-1, 3)[picked], vertices.ravel()[picked], surface[picked[:, 0] // 3]
+    if len(keep) < len(corners):
+        corners, vertices, surface = corners[keep], vertices[keep], surface[keep]
+    edges = topology.edge_labels(vertices, surface)
+    picked, body, closed, decided = _bodies(surfaces, corners, vertices, surface, edges)
+    if not np.array_equal(picked.ravel(), np.arange(vertices.size)):
+        corners, vertices, surface = (
+            corners.reshape(-1, 3)[picked],
+            vertices.ravel()[picked],
+            surface[picked[:, 0] // 3],
+        )
+        edges = topology.edge_labels(vertices, surface)
 
     triangles, parts = np.zeros(len(corners), TRIANGLE), chunks(len(corners), CACHED)
     each(lambda some: _describe(triangles[some], corners[some]), parts)
     triangles["surface"], triangles["material"] = surface, np.array([s.material for s in surfaces])[surface]
-    across = triangles["across"] = topology.partners(topology.edge_labels(vertices, surface))
-    planes, plane = merge(corners, across // 3, tolerance)
+    across = triangles["across"] = topology.partners(edges)
+    vectors = area_vectors(corners)
+    areas = np.sqrt(np.einsum("ij,ij->i", vectors, vectors))
+    planes, plane = merge(corners, vectors, areas, across // 3, tolerance)
     triangles["plane"] = plane
     each(lambda some: _find_creases(triangles[some], triangles), parts)
     patch = topology.labels(np.column_stack([plane, surface]))
-    triangles["rank"] = np.bincount(patch, np.linalg.norm(area_vectors(corners), axis=1))[patch].astype("f4")
+    triangles["rank"] = np.bincount(patch, areas)[patch].astype("f4")
     planes["patches"] = np.bincount(plane[np.unique(patch, return_index=True)[1]])
 
     triangles["body"] = body
@@ -199,7 +226,7 @@ def _find_creases(some: np.ndarray, triangles: np.ndarray) -> None:
 
 
 def _bodies(
-    surfaces: Sequence[Faces], corners: np.ndarray, vertices: np.ndarray, surface: np.ndarray
+    surfaces: Sequence[Faces], corners: np.ndarray, vertices: np.ndarray, surface: np.ndarray, edges: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """The triangles once walls are mended, with each corner as 3·triangle + corner of those given, and their bodies.
 
@@ -212,7 +239,8 @@ def _bodies(
     left, lids = np.flatnonzero((wish < 0) | ((wish == 1) & ~_blocks(vertices, group))), []
     for attempt, among in ((1, surface), (2, group)):
         if len(left):
-            body[left], closed[left] = topology.components(topology.edge_labels(vertices[left], among[left]))
+            own = edges[left] if among is surface else topology.edge_labels(vertices[left], among[left])
+            body[left], closed[left] = topology.components(own)
             found_in[left], left = attempt, left[~closed[left]]
     for attempt, among in ((3, surface), (4, group)):
         if len(left):
@@ -298,9 +326,12 @@ def pierce(triangle: Any, start: Vec, span: Vec) -> float:
 
 
 @kernel
-def measure_solids(some: Triangles, triangles: Triangles, nodes: bvh.Nodes, solid: Flags, reach: Reals) -> None:
+def measure_solids(
+    some: Integers, triangles: Triangles, nodes: bvh.Nodes, order: Integers, solid: Flags, reach: Reals
+) -> None:
     """Find each solid's thickness behind `some` of its triangles, and which side is out, from a ray to either side."""
-    for own in some:
+    for number in some:
+        own = triangles[number]
         if not solid[own.body]:
             continue
         start = step(step(scale(row(own.corners, 0), 0.3137), row(own.corners, 1), 0.3291), row(own.corners, 2), 0.3572)
@@ -312,7 +343,7 @@ def measure_solids(some: Triangles, triangles: Triangles, nodes: bvh.Nodes, soli
                 if not meets_segment(nodes[i], start, inverse):
                     i = nodes[i].skip
                     continue
-                for t in range(nodes[i].first, nodes[i].first + nodes[i].count):
+                for t in order[nodes[i].first : nodes[i].first + nodes[i].count]:
                     if triangles[t].body == own.body and triangles[t].plane != own.plane:
                         share = pierce(triangles[t], start, span)
                         if share > 0:

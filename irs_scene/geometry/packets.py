@@ -68,7 +68,7 @@ def follow_packet(world: World, chain: Any, source: Vec, size: int, apart: bool,
         put(images[i + 1], image(world.planes[chain.steps[i]], row(images, i)))
     for r in range(padded(size)):
         rays.face[r], rays.pierced[r] = 0, 0
-        rays.spare[r] = (world.depth - last) * (world.opacity > 0) if r < np.uint64(size) else -1
+        rays.spare[r] = max(world.depth - last, 0) * (world.opacity > 0) if r < np.uint64(size) else -1
     live, starts = _keep(last + 1, size, rays)
     for leg in range(last, -1, -1):
         ends, planes = starts, leg_planes(chain, leg)

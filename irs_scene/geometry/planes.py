@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import numpy as np
 
 from irs_scene.geometry.frames import normalized
-from irs_scene.geometry.shapes import CACHED, area_vectors, extents
+from irs_scene.geometry.shapes import CACHED, extents
 from irs_scene.jit import Integers, Reals, Reals2, Reals3, inlined, quick_kernel
 from irs_scene.vectors import Vec, dot, norm, row, scale, step, sub, unit, vec
 from irs_scene.work import chunks, each
@@ -29,22 +29,23 @@ Planes = Annotated[np.ndarray, PLANE, 1]
 _FEW = 30_000
 
 
-def merge(corners: np.ndarray, neighbours: np.ndarray, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
+def merge(
+    corners: np.ndarray, vectors: np.ndarray, areas: np.ndarray, neighbours: np.ndarray, tolerance: float
+) -> tuple[np.ndarray, np.ndarray]:
     """The planes, and the one that each triangle lies in. `neighbours` are the triangles across each side, or -1."""
-    vectors = area_vectors(corners)
-    areas = np.linalg.norm(vectors, axis=1)
     member = np.full(len(corners), -1)
     grow_patches(corners, vectors, neighbours, np.argsort(-areas, kind="stable"), tolerance, member, member.copy())
     planes = _fit(corners, vectors, areas, member, windows=False)
-    middle = corners.mean(axis=(0, 1))
-    reach = np.abs(corners - middle).max()
+    along = corners.reshape(-1, 3).T
+    middle = np.array([own.mean() for own in along])
+    reach = max(max(own.max() - at, at - own.min()) for own, at in zip(along, middle, strict=True))
     # Like planes have like keys whichever way their normals point, so only near keys need comparing.
     keys = np.abs(planes["normal"] @ [0.53, 0.31, 0.79] + (planes["offset"] - planes["normal"] @ middle) / reach)
     by_key, owner = np.argsort(keys, kind="stable"), np.full(len(planes), -1)
-    places = np.argsort(by_key)
-    by_area, planes = places[np.argsort(-planes["area"], kind="stable")], planes.take(by_key)
-    planes["first"] = np.cumsum(planes["count"]) - planes["count"]
-    join_patches(corners.take(np.argsort(places[member]), axis=0), planes, keys[by_key], by_area, tolerance, owner)
+    places, members = np.argsort(by_key), np.argsort(member)
+    samples = corners[members[planes["first"][by_key]], 0]
+    by_area = places[np.argsort(-planes["area"], kind="stable")]
+    join_patches(corners, members, planes, by_key, samples, keys[by_key], by_area, tolerance, owner)
     member = np.unique(by_key[owner][places], return_inverse=True)[1][member]
     return _fit(corners, vectors, areas, member, windows=True), member
 
@@ -150,18 +151,31 @@ def grow_patches(
 
 @quick_kernel(_FEW)
 def join_patches(
-    corners: Reals3, planes: Planes, keys: Reals, by_area: Integers, tolerance: float, owner: Integers
+    corners: Reals3,
+    members: Integers,
+    planes: Planes,
+    by_key: Integers,
+    samples: Reals2,
+    keys: Reals,
+    by_area: Integers,
+    tolerance: float,
+    owner: Integers,
 ) -> None:
-    """Let each patch, largest first, take over the patches that lie in its plane without touching it."""
+    """Let each patch, largest first, take over the patches that lie in its plane without touching it.
+
+    Patches are numbered as they are in `by_key`. Each has a corner in `samples`, which is enough to tell most apart.
+    """
     for p in by_area:
         if owner[p] >= 0:
             continue
-        owner[p], normal, offset = p, vec(planes[p].normal), planes[p].offset
+        owner[p], normal, offset = p, vec(planes[by_key[p]].normal), planes[by_key[p]].offset
         for sense in range(-1, 2, 2):
             i, misses = p + sense, 0
             while 0 <= i < len(keys) and abs(keys[i] - keys[p]) < 2e-3 and misses < 64:
-                inside, t = owner[i] < 0, 0
-                while inside and t < planes[i].count:
-                    inside, t = _lies_in(corners, planes[i].first + t, normal, offset, tolerance), t + 1
-                owner[i], misses = p if inside else owner[i], misses + (not inside)
-                i += sense
+                inside, t = abs(dot(row(samples, i), normal) - offset) <= 2 * tolerance and owner[i] < 0, 0
+                while inside and t < planes[by_key[i]].count:
+                    inside = _lies_in(corners, members[planes[by_key[i]].first + t], normal, offset, tolerance)
+                    t += 1
+                if inside:
+                    owner[i] = p
+                i, misses = i + sense, misses + (not inside)

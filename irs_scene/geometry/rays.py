@@ -1,5 +1,7 @@
 """First hits of many segments at once: by Embree, or by the project's own tree where Embree is not to be had."""
 
+from collections.abc import Callable
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -12,26 +14,34 @@ from irs_scene.geometry.shapes import extents
 from irs_scene.jit import Integers, Reals2, kernel
 from irs_scene.vectors import row, sub
 
+# Embree is not set up for fewer segments than one to so many triangles, in a mesh that has a tree already.
+_TRIANGLES_PER_SEGMENT, _LARGE = 100, 100_000
+
 
 class Rays:
     """Queries on prepared triangles. Embree is float32, so it sees them recentred, and only picks the triangle."""
 
-    def __init__(self, triangles: np.ndarray, embree: bool = True) -> None:
-        self.triangles = triangles
-        corners = triangles["corners"]
-        low, high = extents(corners)
-        self._centre = (low.min(axis=0) + high.max(axis=0)) / 2 if len(corners) else np.zeros(3)
-        self._scene = _embree_scene(corners - self._centre) if embree and len(corners) else None
-        if self._scene is None:
-            self._nodes, self._order = bvh.around(corners, 1e-5)
+    def __init__(self, triangles: np.ndarray, embree: bool = True, tree: Callable[[], tuple] | None = None) -> None:
+        self.triangles, self._embree = triangles, embree and len(triangles) > 0
+        self._few = len(triangles) // _TRIANGLES_PER_SEGMENT if tree and len(triangles) > _LARGE else -1
+        self._tree = tree or cache(lambda: bvh.around(triangles["corners"], 1e-5))
+
+    @cached_property
+    def _centre(self) -> np.ndarray:
+        low, high = extents(self.triangles["corners"])
+        return (low.min(axis=0) + high.max(axis=0)) / 2
+
+    @cached_property
+    def _scene(self) -> Any:
+        return _embree_scene(self.triangles["corners"] - self._centre) if self._embree else None
 
     def first_hit(self, starts: np.ndarray, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For each segment, the first triangle it meets or -1, and the distance to it or infinity."""
         starts, ends = (np.array(side, float, order="C").reshape(-1, 3) for side in np.broadcast_arrays(starts, ends))
         directions = normalized(ends - starts)
-        if self._scene is None:
+        if len(starts) <= self._few or self._scene is None:
             hit = np.empty(len(starts), np.int64)
-            _first_hit(self.triangles, self._nodes, self._order, starts, ends, hit)
+            _first_hit(self.triangles, *self._tree(), starts, ends, hit)
         else:
             lengths = np.linalg.norm(ends - starts, axis=1)
             hit = self._scene.run(

@@ -1,8 +1,11 @@
 """Triangles of the built-in shapes, and tests on flat outlines."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from irs_scene.geometry.frames import frame
+from irs_scene.work import chunks, each
 
 Triangles = tuple[np.ndarray, np.ndarray]
 
@@ -30,15 +33,25 @@ def box(size: np.ndarray) -> Triangles:
     return (_CORNERS - 0.5) * size, np.concatenate([np.array(side)[QUAD] for side in _SIDES.values()])
 
 
+def _in_chunks(function: Callable[[np.ndarray], np.ndarray], rows: np.ndarray) -> np.ndarray:
+    """A `function` of many rows, on every core. New memory is slow to come by, and this way its steps need none."""
+    first = function(rows[:CACHED])
+    if len(rows) <= CACHED:
+        return first
+    out = np.empty((len(rows), *first.shape[1:]), first.dtype)
+    each(lambda some: np.copyto(out[some], function(rows[some])), chunks(len(rows), CACHED))
+    return out
+
+
 def area_vectors(corners: np.ndarray) -> np.ndarray:
     """For (triangle, corner, xyz), each triangle's normal at the length of its area."""
-    return np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]) / 2
+    return _in_chunks(lambda own: np.cross(own[:, 1] - own[:, 0], own[:, 2] - own[:, 0]) / 2, corners)
 
 
 def extents(corners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The least and the greatest of each triangle's three corners. NumPy reduces so short an axis slowly."""
-    a, b, c = corners.swapaxes(0, 1)
-    return np.minimum(np.minimum(a, b), c), np.maximum(np.maximum(a, b), c)
+    low = _in_chunks(lambda own: np.minimum(np.minimum(own[:, 0], own[:, 1]), own[:, 2]), corners)
+    return low, _in_chunks(lambda own: np.maximum(np.maximum(own[:, 0], own[:, 1]), own[:, 2]), corners)
 
 
 def require_flat(points: np.ndarray, normal: np.ndarray) -> None:

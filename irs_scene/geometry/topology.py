@@ -16,13 +16,17 @@ def labels(rows: np.ndarray) -> np.ndarray:
     keys = np.zeros(len(rows), np.int64)
     for column in rows.T[::-1] if len(rows) else ():
         digits = column - column.min()
-        digits = _ranks(digits) if digits.max() >= 2**31 else digits.astype(np.int64)
+        digits = _ranks(digits) if digits.max() >= 2**62 / max(keys.max() + 1, 1) else digits.astype(np.int64)
         base = int(digits.max()) + 1
         keys = (_ranks(keys) if int(keys.max()) * base >= 2**62 else keys) * base + digits
     return _ranks(keys)
 
 
 def _ranks(values: np.ndarray) -> np.ndarray:
+    if values.dtype.kind == "i" and values.max(initial=0) < 8 * len(values):  # Few enough to need no sorting.
+        used = np.zeros(values.max() + 1, bool)
+        used[values] = True
+        return (np.cumsum(used) - 1)[values]
     return np.unique(values, return_inverse=True)[1]
 
 
@@ -40,9 +44,8 @@ def partners(edges: np.ndarray) -> np.ndarray:
     """For each (triangle, side), the index 3·triangle + side of the one other side on its edge, or -1."""
     flat = edges.ravel()
     paired = np.flatnonzero(np.bincount(flat)[flat] == 2)
-    one, other = paired[np.argsort(flat[paired], kind="stable")].reshape(-1, 2).T
     found = np.full(len(flat), -1)
-    found[one], found[other] = other, one
+    found[paired] = np.bincount(flat[paired], paired)[flat[paired]] - paired  # The sum of the two, less its own.
     return found.reshape(edges.shape)
 
 
@@ -62,10 +65,11 @@ def components(edges: np.ndarray, owners: np.ndarray | None = None, count: int =
     if owners is None:
         owners, count = np.repeat(np.arange(len(edges)), 3), len(edges)
     joined = partners(edges.ravel())
-    member = connected(owners[joined >= 0], owners[joined[joined >= 0]], count)
-    sides = labels(np.column_stack([edges.ravel(), member[owners]]))
+    once, loose = np.flatnonzero(joined > np.arange(len(joined))), np.flatnonzero(joined < 0)
+    member = connected(owners[once], owners[joined[once]], count)
+    sides = labels(np.column_stack([edges.ravel()[loose], member[owners[loose]]]))
     odd = np.bincount(sides)[sides] % 2
-    return member, (np.bincount(member[owners], odd, count) == 0)[member]
+    return member, (np.bincount(member[owners[loose]], odd, count) == 0)[member]
 
 
 def encloses(corners: np.ndarray, points: np.ndarray) -> np.ndarray:

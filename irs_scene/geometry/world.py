@@ -6,7 +6,7 @@ import numpy as np
 
 from irs_scene.geometry import records
 from irs_scene.geometry.bvh import Nodes, holds, meets_segment, reciprocal
-from irs_scene.geometry.mesh import OVERLAP, TriangleMesh, Triangles, contains, height, pierce
+from irs_scene.geometry.mesh import OVERLAP, TRIANGLE, TriangleMesh, Triangles, contains, height, pierce
 from irs_scene.geometry.planes import Planes
 from irs_scene.jit import Flags, Integers, Reals, Reals2, inlined, kernel
 from irs_scene.vectors import Vec, dot, norm, row, sub
@@ -45,16 +45,19 @@ class World(NamedTuple):
 
 def assemble(room: TriangleMesh, solid: np.ndarray, screens: TriangleMesh, surfaces: np.ndarray) -> World:
     """`surfaces` describes the room's surfaces, then one for each screen."""
-    (own, own_nodes), (triangles, nodes) = room.indexed, (part.copy() for part in screens.indexed)
+    triangles = np.empty(len(room.triangles) + len(screens.triangles), TRIANGLE)
+    own, loose = np.split(triangles, [len(room.triangles)])
+    room.index(own)
+    screens.index(loose)
+    nodes = records.joined([room.tree[0], screens.tree[0]])
     least, made_of = np.full(len(solid) + 1, np.inf), surfaces.take(own["surface"])
     depth = np.where(made_of["layered"], made_of["thickness"], own["depth"])
     np.minimum.at(least, own["body"], depth * made_of["opacity"])
-    triangles["surface"] += np.count_nonzero(surfaces["screen"] < 0)
-    triangles["across"] += 3 * len(room.triangles) * (triangles["across"] >= 0)
-    triangles["plane"], triangles["body"] = len(room.planes), len(solid)
-    nodes["first"] += len(room.triangles)
-    nodes["skip"] += len(own_nodes)
-    triangles, nodes = records.joined([own, triangles]), records.joined([own_nodes, nodes])
+    loose["surface"] += np.count_nonzero(surfaces["screen"] < 0)
+    loose["across"] += 3 * len(own) * (loose["across"] >= 0)
+    loose["plane"], loose["body"] = len(room.planes), len(solid)
+    nodes["first"][len(room.tree[0]) :] += len(own)
+    nodes["skip"][len(room.tree[0]) :] += len(room.tree[0])
     joined = triangles["joined"][: len(own)] = room.touching(solid)[own["body"]] & (own["outward"] != 0)
     if len(np.unique(own["material"][joined])) > 1:
         clear = np.minimum(depth, made_of["thickness"]) * made_of["opacity"] < _OPAQUE

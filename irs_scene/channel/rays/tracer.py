@@ -62,7 +62,25 @@ from irs_scene.physics.wedges import (
     slope,
     weigh,
 )
-from irs_scene.vectors import Vec, abs2, as_complex, column, padded, put_column, cross, dot, norm, power, put, row, scale, step, sub, unit, vec
+from irs_scene.vectors import (
+    Vec,
+    abs2,
+    as_complex,
+    column,
+    padded,
+    put_column,
+    cross,
+    dot,
+    norm,
+    power,
+    put,
+    row,
+    scale,
+    step,
+    sub,
+    unit,
+    vec,
+)
 
 # `amplitude` is for each port, without exp(-jkD). `key` names the chain, whatever the source. `kinds` has a bit for
 # each kind of event. The `pivot` is what the source aims at: the image of the receiver, or of the point on an edge.
@@ -225,7 +243,9 @@ def _flag(sides: np.ndarray, columns: np.ndarray, first: int, size: int, flags: 
     count = 0
     for j in range(padded(size)):
         p = column(columns, np.uint64(first) + j)
-        across = min(min(depth_in(sides, 0, p), depth_in(sides, 1, p)), min(depth_in(sides, 2, p), depth_in(sides, 3, p)))
+        across = min(
+            min(depth_in(sides, 0, p), depth_in(sides, 1, p)), min(depth_in(sides, 2, p), depth_in(sides, 3, p))
+        )
         flags[j] = inside = min(across, depth_in(sides, 4, p)) >= 0
         count += inside
     return count
@@ -233,7 +253,14 @@ def _flag(sides: np.ndarray, columns: np.ndarray, first: int, size: int, flags: 
 
 @inlined
 def _spare(
-    world: World, link: _Link, pruning: Pruning, apex: Vec, found: int, batch: _Batch, scratch: _Scratch, allowed: np.ndarray
+    world: World,
+    link: _Link,
+    pruning: Pruning,
+    apex: Vec,
+    found: int,
+    batch: _Batch,
+    scratch: _Scratch,
+    allowed: np.ndarray,
 ) -> int:
     """Of the points `found` inside, charge those whose path is too weak to be sought. Returns how many others stay."""
     waves, inside, kept = scratch.waves, scratch.inside, 0
@@ -255,9 +282,17 @@ def _spare(
 
 
 @inlined
-def _weigh(link: _Link, source: Vec, apex: Vec, places: np.ndarray, size: int, scratch: _Scratch, batch: _Batch, count: int) -> int:
+def _weigh(
+    link: _Link, source: Vec, apex: Vec, places: np.ndarray, size: int, scratch: _Scratch, batch: _Batch, count: int
+) -> int:
     """Add the paths of the `size` rays that arrive, from the image `apex`, after `count` others. Returns the sum."""
-    chain, packet, rays, waves, key = scratch.chain, scratch.packet, scratch.packet.rays, scratch.waves, _key(scratch.chain)
+    chain, packet, rays, waves, key = (
+        scratch.chain,
+        scratch.packet,
+        scratch.packet.rays,
+        scratch.waves,
+        _key(scratch.chain),
+    )
     for i in range(size):
         put_column(waves.direction, i, sub(column(batch.columns, places[rays.order[i]]), apex))
     carry_packet(link.medium, link.source.model, link.receiver.model, packet, size, len(batch.events) > 0, waves)
@@ -371,7 +406,12 @@ def _add_parts(
     link: _Link, source: Vec, bends: _Bends, corners: tuple, scratch: _Scratch, batch: _Batch, count: int
 ) -> int:
     """Turn path number `count` into one for each part of its ray, and return the new count."""
-    (apex, start, stop, beyond), events, path, medium = corners, scratch.packet.buffer.events, batch.paths[count], link.medium
+    (apex, start, stop, beyond), events, path, medium = (
+        corners,
+        scratch.packet.buffer.events,
+        batch.paths[count],
+        link.medium,
+    )
     first, last, twice, bent = bends.wedges[0], bends.wedges[bends.number - 1], bends.number == 2, 0
     while events[bent].kind != DIFFRACTION:
         bent += 1

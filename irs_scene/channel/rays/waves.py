@@ -38,7 +38,9 @@ def _put_field(waves: Any, i: int, field: Vec) -> None:
 
 
 @inlined
-def carry_packet(medium: Medium, source: Any, receiver: Any, packet: Packet, size: int, noted: bool, waves: Any) -> None:
+def carry_packet(
+    medium: Medium, source: Any, receiver: Any, packet: Packet, size: int, noted: bool, waves: Any
+) -> None:
     rays, most = packet.rays, 0
     events, count = packet.events[rays.row[rays.order[0]]], rays.events[rays.order[0]]
     axes = departure(events, count, (1.0, 0.0, 0.0)), departure(events, count, (0.0, 1.0, 0.0))
@@ -89,7 +91,13 @@ def _meet(size: int, waves: Any) -> None:
     for i in range(padded(size)):
         field, direction, normal = _field(waves, i), column(waves.direction, i), column(waves.normal, i)
         through, meets = waves.through[i] != 0, waves.meets[i] != 0
-        wall = coefficients(complex(waves.eta[0, i], waves.eta[1, i]), waves.k_thickness[i], abs(dot(direction, normal)), through, NO_WALL)
+        wall = coefficients(
+            complex(waves.eta[0, i], waves.eta[1, i]),
+            waves.k_thickness[i],
+            abs(dot(direction, normal)),
+            through,
+            NO_WALL,
+        )
         after = meet_wall(wall, waves.rough[i], field, direction, normal, through)
         _put_field(waves, i, after if meets else field)
         put_column(waves.direction, i, mirror(direction, normal) if meets and not through else direction)

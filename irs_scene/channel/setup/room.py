@@ -26,7 +26,7 @@ class Room:
     @cached_property
     def rays(self) -> Rays:
         """First hits on the objects alone."""
-        return Rays(self.mesh.triangles)
+        return Rays(self.mesh.triangles, tree=lambda: self.mesh.tree)
 
     @cached_property
     def storeys(self) -> Storeys:

@@ -19,7 +19,9 @@ def require_triangles(count: int) -> None:
 def checked(indices: ArrayLike, vertices: np.ndarray) -> np.ndarray:
     """`indices` as integers, if each of them is one of `vertices`."""
     given = np.asarray(indices)
-    if given.size and not (given.min() >= 0 and given.max() < len(vertices) and np.all(given % 1 == 0)):
+    if given.size and not (
+        given.min() >= 0 and given.max() < len(vertices) and (given.dtype.kind in "iu" or np.all(given % 1 == 0))
+    ):
         raise damaged(f"a face uses a vertex that is not among its {len(vertices)}")
     return given.astype(np.int64)
 
@@ -42,6 +44,8 @@ def triangulate(vertices: np.ndarray, corners: ArrayLike, counts: ArrayLike) -> 
     if np.any(sizes < 0) or sizes.sum() != len(flat):
         raise damaged("its faces have more or fewer corners than it says")
     require_triangles(int(np.maximum(sizes - 2, 0).sum()))
+    if np.all(sizes == 3):
+        return flat.reshape(-1, 3)
     starts = np.cumsum(sizes) - sizes
     faces = [NO_FACES]
     for size in np.unique(sizes[sizes >= 3]):
@@ -89,8 +93,11 @@ def distinct(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def used(vertices: np.ndarray, faces: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The same triangles, without the vertices that none of them uses."""
-    kept, renumbered = np.unique(faces, return_inverse=True)
-    return vertices[kept], renumbered.reshape(-1, 3)
+    if len(vertices) > 8 * faces.size:  # A small part of a large file.
+        kept, renumbered = np.unique(faces, return_inverse=True)
+        return vertices[kept], renumbered.reshape(-1, 3)
+    kept = np.bincount(faces.ravel(), minlength=len(vertices)) > 0
+    return vertices[kept], (np.cumsum(kept) - 1)[faces]
 
 
 def tidy(vertices: np.ndarray, faces: np.ndarray) -> tuple[np.ndarray, np.ndarray, int, int]:

@@ -5,8 +5,8 @@ starts a child beam. A beam holds every point that its chain can reach, so unlik
 until their number passes the budget; then the narrowest go.
 """
 
-import threading
 from math import pi, sqrt
+from queue import SimpleQueue
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
@@ -30,7 +30,7 @@ from irs_scene.geometry.wedges import WEDGE, Edges, Wedges, find_wedge, heading,
 from irs_scene.geometry.world import World
 from irs_scene.jit import Integers, Reals2, Reals3, inlined, kernel
 from irs_scene.vectors import cross, dot, norm, put, row, scale, step, sub, vec
-from irs_scene.work import chunks, spread
+from irs_scene.work import chunks, spread, threads
 
 # `step` is the chain's last entry and `length` its number of entries. `low` and `high` bound the window in
 # that plane, and `width` is the solid angle, roughly. A beam that is `bent` has met so many edges, and may go anywhere.
@@ -96,31 +96,32 @@ def _reflected(
     world: World, walls: World, beams: np.ndarray, parents: np.ndarray, budget: int
 ) -> tuple[list[np.ndarray], bool]:
     """The widest children of `parents`, in parts. Those come widest first, so that the search can stop early."""
-    found, floor, first, local = list[np.ndarray](), 0.0, 0, threading.local()
+    found, widths, floor, first = list[np.ndarray](), np.zeros(0), 0.0, 0
+    spare = SimpleQueue[tuple[np.ndarray, _Scratch]]()
+    for _ in range(threads()):
+        scratch = _Scratch(new_frustum(), np.empty((2, 16, 3)), np.full(len(world.planes), -1), new_cones(walls))
+        spare.put((np.empty(len(world.planes) + 20_000, BEAM), scratch))
 
     def children(some: slice) -> list[np.ndarray]:
-        if not hasattr(local, "out"):
-            local.out, slots = np.zeros(len(world.planes) + 20_000, BEAM), np.full(len(world.planes), -1)
-            local.scratch = _Scratch(new_frustum(), np.empty((2, 16, 3)), slots, new_cones(walls))
-        todo, parts = parents[some], []
-        while len(todo):
-            done, count = expand_beams(world, beams, todo, floor, local.out, local.scratch)
-            parts.append(joined([local.out[:count]]))
-            todo = todo[done:]
+        (out, scratch), todo, parts = spare.get(), parents[some], []
+        try:
+            while len(todo):
+                done, count = expand_beams(world, beams, todo, floor, out, scratch)
+                parts.append(joined([out[:count]]))
+                todo = todo[done:]
+        finally:
+            spare.put((out, scratch))
         return parts
 
     while first < len(parents) and beams["width"][parents[first]] > floor:
-        size = max(8, first)
+        size = max(8, first if 2 * len(widths) < budget else first // 4)  # Small steps raise the floor soon.
         batch = [slice(first + s.start, first + s.stop) for s in chunks(min(size, len(parents) - first), size // 8)]
-        found += [part for parts in spread(children, batch) for part in parts]
-        first += size
-        if sum(map(len, found)) > budget:
-            widths = np.concatenate([part["width"] for part in found])
-            kept = _widest(widths, budget)
-            floor, marks = float(widths[kept].min()), np.split(kept, np.cumsum([len(part) for part in found[:-1]]))
-            for i, own in enumerate(marks):
-                found[i] = found[i] if own.all() else found[i].compress(own)
-    return found, floor > 0
+        new = [part for parts in spread(children, batch) for part in parts]
+        found, first, widths = found + new, first + size, np.concatenate([widths, *(part["width"] for part in new)])
+        if len(widths) > budget:
+            floor = float(np.partition(widths, -budget)[-budget])
+    kept = np.split(_widest(widths, budget), np.cumsum([len(part) for part in found], dtype=int))
+    return [part if own.all() else part.compress(own) for part, own in zip(found, kept, strict=False)], floor > 0
 
 
 def _bent(
@@ -147,7 +148,7 @@ def _bent_again(
     world: World, edges: np.ndarray, beams: np.ndarray, parents: np.ndarray, budget: int, detour: float
 ) -> tuple[np.ndarray, bool]:
     """The children of `parents` that go straight from their first edge to a second."""
-    parents = parents[(beams["bent"][parents] == 1) & (beams["step"][parents] < 0)]
+    parents = parents[(beams["bent"][parents] == 1) & (beams["step"][parents] < 0)] if len(edges) else parents[:0]
     if not len(parents):
         return np.zeros(0, BEAM), False
     tried = parents[: max(25 * budget // len(edges), 1)]

@@ -42,7 +42,7 @@ def may_meet(sides: np.ndarray, count: int, corners: np.ndarray) -> bool:
     """False if one side of the frustum has the whole triangle behind it."""
     a, b, c = row(corners, 0), row(corners, 1), row(corners, 2)
     for i in range(count):
-        if depth_in(sides, i, a) < 0 and depth_in(sides, i, b) < 0 and depth_in(sides, i, c) < 0:
+        if max(depth_in(sides, i, a), depth_in(sides, i, b), depth_in(sides, i, c)) < 0:
             return False
     return True
 
@@ -70,14 +70,14 @@ def clip_triangle(sides: np.ndarray, count: int, corners: np.ndarray, outline: n
         put(outline[0, j], row(corners, j))
     for i in range(count):
         old, new, kept = outline[i % 2], outline[1 - i % 2], 0
-        for j in range(size):
-            a, b = row(old, j), row(old, j + 1 if j + 1 < size else 0)
-            at_a, at_b = depth_in(sides, i, a), depth_in(sides, i, b)
-            if at_a >= 0:
-                put(new[kept], a)
-                kept += 1
-            if (at_a < 0) != (at_b < 0):
-                put(new[kept], step(a, sub(b, a), at_a / (at_a - at_b)))
-                kept += 1
+        a = row(old, 0)
+        at_a = depth_in(sides, i, a)
+        for j in range(size):  # Both corners are written, and count if they are wanted, for a branch would cost more.
+            b = row(old, j + 1 if j + 1 < size else 0)
+            at_b = depth_in(sides, i, b)
+            put(new[kept], a)
+            kept += at_a >= 0
+            put(new[kept], step(a, sub(b, a), at_a / (at_a - at_b)))
+            kept, a, at_a = kept + ((at_a < 0) != (at_b < 0)), b, at_b
         size = kept
     return size

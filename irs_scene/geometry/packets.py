@@ -75,7 +75,7 @@ def follow_packet(world: World, chain: Any, source: Vec, size: int, apart: bool,
         if leg:
             plane, slack = world.planes[planes[0]], world.tolerance
             few = plane.count <= FEW_TRIANGLES
-            _reflect(plane, row(images, leg), slack * (leg == 1), slack * (leg == last), few, size, rays)
+            _reflect(plane, row(images, leg), slack * (leg == 1), slack * (leg == last), -1 if few else _UNKNOWN, size, rays)
             for j in range(plane.first, plane.first + plane.count * few):
                 _touch(world.triangles[world.members[j]], world.members[j], size, rays)
         else:
@@ -90,13 +90,13 @@ def follow_packet(world: World, chain: Any, source: Vec, size: int, apart: bool,
 
 
 @vectorised
-def _reflect(plane: Any, apex: Vec, before: float, after: float, few: bool, size: int, rays: Any) -> None:
-    """Go back by one leg, to a mirror. Unless that has `few` triangles, they are not going to be searched yet."""
+def _reflect(plane: Any, apex: Vec, before: float, after: float, face: int, size: int, rays: Any) -> None:
+    """Go back by one leg, to a mirror. Each ray has that `face` until it touches a triangle."""
     widest_vectors()
     for r in range(padded(size)):
         end = column(rays.start, r)
         start, found = reflect(plane, apex, end, before, after)
-        rays.face[r] = -1 if few else _UNKNOWN
+        rays.face[r] = face
         rays.spare[r] |= -np.int64(not (found & in_window(plane, start)))
         put_column(rays.start, r, start)
         put_column(rays.end, r, end)
@@ -123,8 +123,9 @@ def _keep(corner: int, size: int, rays: Any) -> tuple[int, Box]:
         rays.spare[r] |= -np.int64(rays.face[r] == -1)
         (x, y, z), live = column(rays.start, r), rays.spare[r] >= 0
         away = 0.0 if live else 1e30
-        x0, y0, z0 = min(x0, x + away), min(y0, y + away), min(z0, z + away)
-        x1, y1, z1 = max(x1, x - away), max(y1, y - away), max(z1, z - away)
+        low, high = (x + away, y + away, z + away), (x - away, y - away, z - away)
+        x0, y0, z0 = low[0] if low[0] < x0 else x0, low[1] if low[1] < y0 else y0, low[2] if low[2] < z0 else z0
+        x1, y1, z1 = high[0] if high[0] > x1 else x1, high[1] if high[1] > y1 else y1, high[2] if high[2] > z1 else z1
         count, rays.crossed[r] = count + live, 0
     return count, ((x0, y0, z0), (x1, y1, z1))
 
@@ -156,7 +157,8 @@ def _pierce(
             face = world.triangles[t]
             if face.plane != planes[0] and face.plane != planes[1] and _side(face, starts) * _side(face, ends) <= 0:
                 clear = 2 * world.tolerance if world.surfaces[face.surface].screen < 0 else 1e30
-                met, steps = met | _cross(face, clear, 1 << leg, size, packet.rays), steps - size // 8
+                live, any_met = _cross(face, clear, 1 << leg, size, packet.rays)
+                met, steps = met | any_met, min(steps - 4 - size // 3, _STEPS_PER_RAY * (live - 1))
         if met:
             near[count] = nodes[i]
             near[count].skip = count = count + 1
@@ -165,13 +167,13 @@ def _pierce(
 
 
 @vectorised
-def _cross(face: Any, clear: float, bit: int, size: int, rays: Any) -> int:
-    """Mark the rays that pierce a triangle, and say if any of them goes on.
+def _cross(face: Any, clear: float, bit: int, size: int, rays: Any) -> tuple[int, int]:
+    """Mark the rays that pierce a triangle. Returns how many rays go on, and whether any of those was marked.
 
     One whose ends are so far `clear` of it has `crossed` a wall on this leg: at least one, whatever else it meets.
     """
     widest_vectors()
-    met = 0
+    live = met = 0
     for r in range(padded(size)):
         start, end = column(rays.start, r), column(rays.end, r)
         share, between = meet_plane(face, start, sub(end, start))
@@ -180,8 +182,8 @@ def _cross(face: Any, clear: float, bit: int, size: int, rays: Any) -> int:
         rays.crossed[r] |= first
         rays.spare[r] -= first
         rays.pierced[r] |= -hit & bit
-        met |= hit & (rays.spare[r] >= 0)
-    return met
+        live, met = live + (rays.spare[r] >= 0), met | (hit & (rays.spare[r] >= 0))
+    return live, met
 
 
 @inlined

@@ -42,7 +42,7 @@ def may_meet(sides: np.ndarray, count: int, corners: np.ndarray) -> bool:
     """False if one side of the frustum has the whole triangle behind it."""
     a, b, c = row(corners, 0), row(corners, 1), row(corners, 2)
     for i in range(count):
-        if max(depth_in(sides, i, a), depth_in(sides, i, b), depth_in(sides, i, c)) < 0:
+        if depth_in(sides, i, a) < 0 and depth_in(sides, i, b) < 0 and depth_in(sides, i, c) < 0:
             return False
     return True
 

@@ -194,7 +194,7 @@ def prepare(surfaces: Sequence[Faces]) -> TriangleMesh:
     triangles["surface"], triangles["material"] = surface, np.array([s.material for s in surfaces])[surface]
     across = triangles["across"] = topology.partners(edges)
     vectors = area_vectors(corners)
-    areas = np.sqrt(np.einsum("ij,ij->i", vectors, vectors))
+    areas = np.linalg.norm(vectors, axis=1)
     planes, plane = merge(corners, vectors, areas, across // 3, tolerance)
     triangles["plane"] = plane
     each(lambda some: _find_creases(triangles[some], triangles), parts)

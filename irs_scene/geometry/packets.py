@@ -23,22 +23,23 @@ from irs_scene.geometry.paths import (
     reflect,
 )
 from irs_scene.geometry.world import BLOCKED, FEW_TRIANGLES, World, in_window, locate
-from irs_scene.jit import Integers, inlined, vectorised, widest_vectors
+from irs_scene.jit import Integers, called, inlined, widest_vectors
 from irs_scene.vectors import Vec, add, column, dot, padded, put, put_column, row, scale, step, sub, vec
 
 SIZE = 64
-# Each ray has a column. Its leg runs from `start` to `end`, and starts on the triangle `face`. It has a bit in
-# `pierced` for each leg on which it may cross something, and fails if it has crossed more walls than it had to `spare`.
+# Each ray has a column. The leg in hand runs from `start`, on the triangle `face`, to `end`; `corners` and `touched`
+# keep those. `pierced` has a bit for each leg that may cross something. `spare` is the most walls that the ray may
+# still cross, and is negative once it has failed.
 # If it arrives, it is listed in `order`, and has so many `events` in a `row` of the packet's.
 RAYS = np.dtype(
     [
         *[(name, "f8", (3, SIZE)) for name in ("start", "end")],
         *[(name, "i8", SIZE) for name in ("face", "pierced", "crossed", "spare", "order", "events", "row", "screened")],
         ("corners", "f8", (DEPTH + 2, 3, SIZE)),
-        ("touched", "i8", (DEPTH + 1, SIZE)),
+        ("touched", "i8", (DEPTH + 2, SIZE)),
     ]
 )
-_UNKNOWN = -2
+_UNKNOWN = -2  # Several triangles hold the corner, or none has been tried.
 # With more leaves or steps than this, a packet is too wide for what stands there, and its rays search alone.
 _MOST_LEAVES, _STEPS_PER_RAY = 16, 24
 
@@ -75,7 +76,9 @@ def follow_packet(world: World, chain: Any, source: Vec, size: int, apart: bool,
         if leg:
             plane, slack = world.planes[planes[0]], world.tolerance
             few = plane.count <= FEW_TRIANGLES
-            _reflect(plane, row(images, leg), slack * (leg == 1), slack * (leg == last), -1 if few else _UNKNOWN, size, rays)
+            _reflect(
+                plane, row(images, leg), slack * (leg == 1), slack * (leg == last), -1 if few else _UNKNOWN, size, rays
+            )
             for j in range(plane.first, plane.first + plane.count * few):
                 _touch(world.triangles[world.members[j]], world.members[j], size, rays)
         else:
@@ -89,7 +92,7 @@ def follow_packet(world: World, chain: Any, source: Vec, size: int, apart: bool,
     return _arrivals(world, chain, size, apart, packet)
 
 
-@vectorised
+@called
 def _reflect(plane: Any, apex: Vec, before: float, after: float, face: int, size: int, rays: Any) -> None:
     """Go back by one leg, to a mirror. Each ray has that `face` until it touches a triangle."""
     widest_vectors()
@@ -102,7 +105,7 @@ def _reflect(plane: Any, apex: Vec, before: float, after: float, face: int, size
         put_column(rays.end, r, end)
 
 
-@vectorised
+@called
 def _touch(face: Any, number: int, size: int, rays: Any) -> None:
     widest_vectors()
     for r in range(padded(size)):
@@ -110,24 +113,23 @@ def _touch(face: Any, number: int, size: int, rays: Any) -> None:
         rays.face[r] = (number if before == -1 else _UNKNOWN) if inside else before
 
 
-@vectorised
+@called
 def _keep(corner: int, size: int, rays: Any) -> tuple[int, Box]:
-    """Store each ray's start as a `corner`. Returns the number of rays that have not failed, and the box round them."""
-    widest_vectors()
-    count, (x0, y0, z0), (x1, y1, z1) = 0, (1e30, 1e30, 1e30), (-1e30, -1e30, -1e30)
-    corners, touched = rays.corners[corner], rays.touched[min(corner, DEPTH)]
-    for r in range(padded(size)):
-        put_column(corners, r, column(rays.start, r))
-        touched[r] = rays.face[r]
-    for r in range(padded(size)):
-        rays.spare[r] |= -np.int64(rays.face[r] == -1)
-        (x, y, z), live = column(rays.start, r), rays.spare[r] >= 0
-        away = 0.0 if live else 1e30
-        low, high = (x + away, y + away, z + away), (x - away, y - away, z - away)
-        x0, y0, z0 = low[0] if low[0] < x0 else x0, low[1] if low[1] < y0 else y0, low[2] if low[2] < z0 else z0
-        x1, y1, z1 = high[0] if high[0] > x1 else x1, high[1] if high[1] > y1 else y1, high[2] if high[2] > z1 else z1
-        count, rays.crossed[r] = count + live, 0
-    return count, ((x0, y0, z0), (x1, y1, z1))
+    """Store the start of each ray that has not failed as a `corner`. Returns their number, and the box round them."""
+    count, low, high = 0, (np.inf, np.inf, np.inf), (-np.inf, -np.inf, -np.inf)
+    corners, touched = rays.corners[corner], rays.touched[corner]
+    for r in range(np.uint64(size)):
+        if rays.spare[r] < 0 or rays.face[r] == -1:
+            rays.spare[r] = -1
+            continue
+        x, y, z = start = column(rays.start, r)
+        put_column(corners, r, start)
+        low, high = (
+            (min(low[0], x), min(low[1], y), min(low[2], z)),
+            (max(high[0], x), max(high[1], y), max(high[2], z)),
+        )
+        count, touched[r], rays.crossed[r] = count + 1, rays.face[r], 0
+    return count, (low, high)
 
 
 @inlined
@@ -166,7 +168,7 @@ def _pierce(
     return count
 
 
-@vectorised
+@called
 def _cross(face: Any, clear: float, bit: int, size: int, rays: Any) -> tuple[int, int]:
     """Mark the rays that pierce a triangle. Returns how many rays go on, and whether any of those was marked.
 

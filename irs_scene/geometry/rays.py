@@ -15,7 +15,7 @@ from irs_scene.jit import Integers, Reals2, kernel
 from irs_scene.vectors import row, sub
 
 # Embree is not set up for fewer segments than one to so many triangles, in a mesh that has a tree already.
-_TRIANGLES_PER_SEGMENT, _LARGE = 100, 100_000
+_TRIANGLES_PER_SEGMENT, LARGE = 100, 100_000
 
 
 class Rays:
@@ -23,7 +23,7 @@ class Rays:
 
     def __init__(self, triangles: np.ndarray, embree: bool = True, tree: Callable[[], tuple] | None = None) -> None:
         self.triangles, self._embree = triangles, embree and len(triangles) > 0
-        self._few = len(triangles) // _TRIANGLES_PER_SEGMENT if tree and len(triangles) > _LARGE else -1
+        self._few = len(triangles) // _TRIANGLES_PER_SEGMENT if tree and len(triangles) > LARGE else -1
         self._tree = tree or cache(lambda: bvh.around(triangles["corners"], 1e-5))
 
     @cached_property
@@ -41,7 +41,8 @@ class Rays:
         directions = normalized(ends - starts)
         if len(starts) <= self._few or self._scene is None:
             hit = np.empty(len(starts), np.int64)
-            _first_hit(self.triangles, *self._tree(), starts, ends, hit)
+            nodes, order = self._tree()
+            find_first_hits(self.triangles, nodes, order, starts, ends, hit)
         else:
             lengths = np.linalg.norm(ends - starts, axis=1)
             hit = self._scene.run(
@@ -70,7 +71,7 @@ def _embree_scene(corners: np.ndarray) -> Any:
 
 
 @kernel
-def _first_hit(
+def find_first_hits(
     triangles: Triangles, nodes: bvh.Nodes, order: Integers, starts: Reals2, ends: Reals2, hit: Integers
 ) -> None:
     for r in range(len(starts)):

@@ -71,9 +71,9 @@ class _Pipeline(compiler.CompilerBase):
 def _optimise(library: Any, optimise: Callable[[], None]) -> None:
     """Make what a kernel calls its own, so that no call passes what is not used: seven words for each array."""
     for function in library._final_module.functions:
-        if function.linkage.name == "linkonce_odr" and "irs_scene" in function.name:
-            if b"prefer-vector-width" not in b"".join(function.attributes):  # Inlining would lose that request.
-                function.linkage = "private"
+        wide = b"prefer-vector-width" in b"".join(function.attributes)  # It would be inlined, and lose that request.
+        if function.linkage.name == "linkonce_odr" and "irs_scene" in function.name and not wide:
+            function.linkage = "private"
     optimise()
 
 

@@ -34,4 +34,4 @@ def switch(first: Callable, *others: Callable) -> Callable[[int, tuple], Any]:
 
 
 def widest_vectors() -> None:
-    """Called in a `vectorised` function, it lets that use AVX-512, which the compiler avoids unless it is asked."""
+    """Called in a function that is not `inlined`, it lets that use AVX-512, which the compiler otherwise avoids."""

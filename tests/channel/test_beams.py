@@ -104,6 +104,30 @@ def test_beams_that_walls_hide_have_no_path(seed):
     assert traced(setup, ours, points).keys() == traced(setup, everything, points).keys()
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_a_packet_of_points_gets_the_paths_that_each_gets_alone(seed):
+    """A lone ray searches the whole tree. If its events are wanted, its wave is not carried in vector loops either."""
+    panel = {"position": [0.8, 2, 1.4], "normal": [-1, -1, 0], "elements": [60, 60]}
+    rough = {"itu": "glass", "thickness": 0.002, "roughness": 0.001}
+    scene = rooms(seed, 3).updated({"panels": {"irs": panel}, "materials": {"thin": rough}})
+    setup, grid = compile_scene(scene), np.indices((20, 12, 1)).reshape(3, -1).T / 4 + [0.5, 0.5, 1]
+    ends, own = (setup.transmitters["tx"].antenna,) * 2, setup.beams(setup.transmitters["tx"].position)
+
+    def paths(some, with_events=False):
+        batches = tracer.trace(setup, own, setup.medium, ends, grid[some], with_events)
+        found = np.concatenate([paths.copy() for paths, _ in batches])
+        found["point"] = some[found["point"]]
+        return found[np.lexsort([found["key"], found["point"]])]
+
+    together, few = paths(np.arange(len(grid))), np.arange(0, len(grid), 3)
+    ours, alone = together[together["point"] % 3 == 0], np.concatenate([paths(p, True) for p in few[:, None]])
+    names = ["point", "key", "events", "kinds", "screened"]
+    assert ours["screened"].any()
+    assert ours[names].tolist() == alone[names].tolist()
+    assert ours["amplitude"] == pytest.approx(alone["amplitude"], rel=1e-9, abs=1e-18)
+    assert np.array_equal(ours["amplitude"], paths(few)["amplitude"])
+
+
 def test_a_beam_counts_the_walls_that_it_has_crossed():
     sheets = {
         f"at {x}": {"polygon": [[x, -1, -1], [x, 1, -1], [x, 1, 1], [x, -1, 1]], "material": "wood"} for x in (1, 2, 3)

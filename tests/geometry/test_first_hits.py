@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import trimesh
 
+from irs_scene.geometry import rays as module
 from irs_scene.geometry.mesh import Faces, prepare
 from irs_scene.geometry.rays import Rays
 
@@ -21,6 +22,17 @@ def test_distances_to_the_walls_of_a_box(embree):
     box = rays(trimesh.creation.box([2, 2, 2]).subdivide(), embree)
     assert box.first_hit(starts, starts + 9 * directions)[1] == pytest.approx(expected, abs=1e-12)
     assert not box.blocked(starts, starts + 0.999 * expected[:, None] * directions).any()
+
+
+def test_a_few_segments_in_a_large_mesh_use_its_own_tree(embree, monkeypatch):
+    ball, ends = trimesh.creation.icosphere(3), 2 * trimesh.unitize(np.random.default_rng(0).normal(size=(12, 3)))
+    mesh = prepare([Faces(ball.vertices, np.array(ball.faces), 0, None)])
+    expected = Rays(mesh.triangles, embree).first_hit(np.zeros(3), ends)
+    monkeypatch.setattr(module, "LARGE", 1000)
+    monkeypatch.setattr(module, "_embree_scene", None)
+    hits, distances = Rays(mesh.triangles, embree, lambda: mesh.tree).first_hit(np.zeros(3), ends)
+    assert hits.tolist() == expected[0].tolist()
+    assert distances == pytest.approx(expected[1])
 
 
 @pytest.mark.parametrize("shift", [0.0, 1000.0])

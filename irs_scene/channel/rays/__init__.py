@@ -1,6 +1,7 @@
 """Waves along ray paths. `propagation` carries a polarised wave past walls, and `tracer` finds and weighs the rays.
 
-`grouping` readies diffracted rays for a power sum, and `pruning` bounds the weak paths that a map leaves out.
+It works on `batches` of points. `waves` carries many rays at once, `diffracted` traces those that meet edges, and
+`grouping` readies them for a power sum. `pruning` bounds the weak paths that a map leaves out.
 `patches` finds the walls that a transmitter lights, and `pieces` is what a point sees of them. `diffuse` sums what they
 scatter, and `spots` finds the brightest.
 """

@@ -8,11 +8,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from irs_scene.channel.rays.batches import Batch, Link
 from irs_scene.channel.setup import CompiledScene
+from irs_scene.geometry.packets import SIZE
 from irs_scene.geometry.world import World
-from irs_scene.jit import Integers, Reals2, inlined, vectorised, widest_vectors
+from irs_scene.jit import Integers, Reals2, called, inlined, widest_vectors
+from irs_scene.physics.antennas import gain_towards
 from irs_scene.physics.slabs import NO_WALL, coefficients
-from irs_scene.vectors import Vec, column, dot, mirror, norm, padded, put_column, unit, vec
+from irs_scene.vectors import Vec, column, dot, mirror, norm, padded, put_column, scale, sub, unit, vec
 
 # A path is deep if it has so many reflections. One may take at most a `PART` of what is left of the allowance.
 DEEP = 4
@@ -56,31 +59,47 @@ def pruning_for(setup: CompiledScene, share: float) -> Pruning:
 
 
 @inlined
-def most_reflected(world: World, pruning: Pruning, chain: Any, size: int, waves: Any) -> None:
-    """Bound the share of `power` that a chain of mirrors passes on to each of `size` unfolded paths.
+def spare(
+    world: World,
+    link: Link,
+    pruning: Pruning,
+    chain: Any,
+    apex: Vec,
+    batch: Batch,
+    places: np.ndarray,
+    waves: Any,
+    allowed: np.ndarray,
+) -> int:
+    """Charge the paths from the image `apex` that are too weak to be sought. Keep and count the others' `places`."""
+    kept = 0
+    for start in range(0, len(places), SIZE):
+        size = min(len(places) - start, SIZE)
+        for i in range(size):
+            span = sub(column(batch.columns, places[start + i]), apex)
+            waves.length[i], waves.power[i] = norm(span), 1.0
+            put_column(waves.direction, i, unit(span))
+            put_column(waves.leaving, i, unit(span))
+        for j in range(chain.length - 1, -1, -1):
+            _bound(pruning.most[pruning.rows[chain.steps[j]]], vec(world.planes[chain.steps[j]].normal), size, waves)
+        for i in range(size):
+            p, leaving = batch.order[places[start + i]], column(waves.leaving, i)
+            back = scale(column(waves.direction, i), -1.0)
+            gains = gain_towards(link.source, 0, leaving, leaving) * gain_towards(link.receiver, p, back, back)
+            most = waves.power[i] * (gains / (2 * link.medium.k * waves.length[i])) ** 2
+            spared = most < PART * allowed[p]
+            allowed[p] -= most if spared else 0.0
+            places[kept] = places[start + i]
+            kept += not spared
+    return kept
 
-    Their spans are given as the `direction` of `waves`, and their `length` and the direction `leaving` are found too.
-    """
-    _start(size, waves)
-    for j in range(chain.length - 1, -1, -1):
-        _bound(pruning.most[pruning.rows[chain.steps[j]]], vec(world.planes[chain.steps[j]].normal), size, waves)
 
-
-@vectorised
-def _start(size: int, waves: Any) -> None:
-    widest_vectors()
-    for i in range(padded(size)):
-        span = column(waves.direction, i)
-        waves.length[i], waves.power[i] = norm(span), 1.0
-        put_column(waves.leaving, i, unit(span))
-
-
-@vectorised
+@called
 def _bound(most: np.ndarray, normal: Vec, size: int, waves: Any) -> None:
+    """Take the direction `leaving` back over a mirror, and scale the `power` by the `most` that this reflects."""
     widest_vectors()
     for i in range(padded(size)):
         arrival = column(waves.leaving, i)
-        waves.rough[i] = abs(dot(arrival, normal))
+        waves.cosine[i] = abs(dot(arrival, normal))
         put_column(waves.leaving, i, mirror(arrival, normal))
     for i in range(np.uint64(size)):
-        waves.power[i] *= most[np.uint32(_ANGLES * waves.rough[i])]
+        waves.power[i] *= most[np.uint32(_ANGLES * waves.cosine[i])]

@@ -1,28 +1,36 @@
 """The waves along a packet of rays, carried side by side so that the loops become vector instructions."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from irs_scene.channel.rays.batches import Link
 from irs_scene.channel.rays.propagation import carry, departure, spreading
 from irs_scene.geometry.packets import SIZE, Packet
 from irs_scene.geometry.paths import TRANSMISSION
-from irs_scene.jit import inlined, vectorised, widest_vectors
+from irs_scene.jit import called, inlined, widest_vectors
 from irs_scene.physics.antennas import polarization
 from irs_scene.physics.slabs import NO_WALL, Medium, coefficients, meet_wall, unscattered
 from irs_scene.vectors import Vec, as_complex, column, dot, mirror, norm, padded, power, put_column, scale, step, vec
 
-# Each ray has a column. Those that `meet` a plain slab next have its `normal`, its `eta` and so on.
+# Each ray has a column. Its field has a `real` and an `imaginary` part, as have `eta` and each port's `amplitude`,
+# which leaves out the antennas' gains. If it `meets` a plain slab next, that has the `normal`, `eta` and so on.
 WAVES = np.dtype(
     [
-        *[(name, "f8", (3, SIZE)) for name in ("direction", "leaving", "normal")],
-        *[(name, "f8", (3, SIZE)) for name in ("real", "imaginary")],
+        *[(name, "f8", (3, SIZE)) for name in ("direction", "leaving", "real", "imaginary", "normal")],
         ("amplitude", "f8", (2, 2, SIZE)),
         ("eta", "f8", (2, SIZE)),
-        *[(name, "f8", SIZE) for name in ("length", "power", "k_thickness", "rough")],
+        *[(name, "f8", SIZE) for name in ("length", "power", "cosine", "k_thickness", "rough")],
         *[(name, "i8", SIZE) for name in ("meets", "through")],
     ]
 )
+
+
+class _Polarised(NamedTuple):
+    """What `polarization` needs of an antenna. Were that in memory, short loops would not be vector instructions."""
+
+    axis: Vec
+    polarization: int
 
 
 @inlined
@@ -38,27 +46,33 @@ def _put_field(waves: Any, i: int, field: Vec) -> None:
 
 
 @inlined
-def carry_packet(
-    medium: Medium, source: Any, receiver: Any, packet: Packet, size: int, noted: bool, waves: Any
-) -> None:
-    rays, most = packet.rays, 0
+def carry_packet(link: Link, packet: Packet, size: int, noted: bool, waves: Any) -> None:
+    """Carry a wave along each of the `size` rays that arrive, whose unfolded spans are given as their `direction`.
+
+    A wall of layers is met by one ray at a time, and so is every wall if each event is to have its gain `noted`.
+    """
+    rays, medium, most = packet.rays, link.medium, 0
     events, count = packet.events[rays.row[rays.order[0]]], rays.events[rays.order[0]]
-    axes = departure(events, count, (1.0, 0.0, 0.0)), departure(events, count, (0.0, 1.0, 0.0))
-    _send(source, (axes[0], axes[1], departure(events, count, (0.0, 0.0, 1.0))), size, waves)
-    for i in range(size):
-        most = max(most, rays.events[rays.order[i]])
-    for i in range(size, np.int64(padded(size))):
-        waves.meets[i] = False
+    x, y = departure(events, count, (1.0, 0.0, 0.0)), departure(events, count, (0.0, 1.0, 0.0))
+    source, receiver = link.source.model, link.receiver.model
+    _send(
+        _Polarised(vec(source.axis), source.polarization),
+        (x, y, departure(events, count, (0.0, 0.0, 1.0))),
+        size,
+        waves,
+    )
+    for r in rays.order[:size]:
+        most = max(most, rays.events[r])
     for j in range(most):
-        for i in range(size):
-            own = packet.events[rays.row[rays.order[i]]]
+        for i in range(padded(size)):
             waves.meets[i] = False
+        for i in range(size):
             if j >= rays.events[rays.order[i]]:
                 continue
-            event, direction = own[j], column(waves.direction, i)
-            slab, through = medium.slabs[event.surfaces[0]], event.kind == TRANSMISSION
+            events, direction = packet.events[rays.row[rays.order[i]]], column(waves.direction, i)
+            event, slab, through = events[j], medium.slabs[events[j].surfaces[0]], events[j].kind == TRANSMISSION
             if noted or event.layers > 1 or slab.layers > 1:
-                field, direction = carry(medium, own, j, j + 1, _field(waves, i), direction)
+                field, direction = carry(medium, events, j, j + 1, _field(waves, i), direction)
                 _put_field(waves, i, field)
                 put_column(waves.direction, i, direction)
                 continue
@@ -69,12 +83,12 @@ def carry_packet(
             if (slab.roughness or slab.scattering) and not through:
                 waves.rough[i] = unscattered(slab, medium.k, abs(dot(direction, vec(event.normal))))
         _meet(size, waves)
-    for port in range(receiver.ports):
-        _receive(medium, receiver, port, size, waves)
+    _receive(medium, _Polarised(vec(receiver.axis), receiver.polarization), receiver.ports, size, waves)
 
 
-@vectorised
-def _send(antenna: Any, axes: tuple[Vec, Vec, Vec], size: int, waves: Any) -> None:
+@called
+def _send(antenna: _Polarised, axes: tuple[Vec, Vec, Vec], size: int, waves: Any) -> None:
+    """Start unit waves. `axes` are the directions in which rays leave that arrive along x, y and z."""
     widest_vectors()
     for i in range(padded(size)):
         span = column(waves.direction, i)
@@ -85,7 +99,7 @@ def _send(antenna: Any, axes: tuple[Vec, Vec, Vec], size: int, waves: Any) -> No
         _put_field(waves, i, as_complex(polarization(antenna, 0, leaving)))
 
 
-@vectorised
+@called
 def _meet(size: int, waves: Any) -> None:
     widest_vectors()
     for i in range(padded(size)):
@@ -103,12 +117,16 @@ def _meet(size: int, waves: Any) -> None:
         put_column(waves.direction, i, mirror(direction, normal) if meets and not through else direction)
 
 
-@vectorised
-def _receive(medium: Medium, antenna: Any, port: int, size: int, waves: Any) -> None:
+@called
+def _receive(medium: Medium, antenna: _Polarised, ports: int, size: int, waves: Any) -> None:
     widest_vectors()
     for i in range(padded(size)):
-        field, back = _field(waves, i), scale(column(waves.direction, i), -1.0)
-        level = spreading(medium, waves.length[i]) / (2 * medium.k)
-        along = polarization(antenna, port, back)
-        waves.amplitude[port, 0, i] = level * dot(column(waves.real, i), along)
-        waves.amplitude[port, 1, i], waves.power[i] = level * dot(column(waves.imaginary, i), along), power(field)
+        real, imaginary, back = (
+            column(waves.real, i),
+            column(waves.imaginary, i),
+            scale(column(waves.direction, i), -1.0),
+        )
+        level, waves.power[i] = spreading(medium, waves.length[i]) / (2 * medium.k), power(_field(waves, i))
+        for port in range(2):
+            along = scale(polarization(antenna, port, back), level if port < ports else 0.0)
+            waves.amplitude[port, 0, i], waves.amplitude[port, 1, i] = dot(real, along), dot(imaginary, along)

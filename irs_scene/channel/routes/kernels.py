@@ -8,7 +8,7 @@ from irs_scene.channel.rays import diffuse, patches, spots, tracer
 from irs_scene.channel.routes.combining import add_rows
 from irs_scene.channel.routes.steering import mean_gains
 from irs_scene.channel.setup import CompiledScene
-from irs_scene.geometry import beams, bvh, mesh, planes, world
+from irs_scene.geometry import beams, bvh, mesh, planes, rays, world
 from irs_scene.jit import compile_kernels
 from irs_scene.physics import antennas, hardware
 
@@ -44,6 +44,7 @@ def compile_engine(setup: CompiledScene | None = None, maps: bool = False, place
         ([bvh.split_nodes], True),
         ([mesh.measure_solids], not setup or setup.room.mesh.solid.any()),
         ([planes.grow_patches, planes.join_patches], triangles > 50),
+        ([rays.find_first_hits], triangles > rays.LARGE),
         ([antennas.turn_frames], steers),
         ([mean_gains, add_rows], maps or placement or everything),
         ([world.find_surfaces], placement or everything),

@@ -50,6 +50,7 @@ Beams = Annotated[np.ndarray, BEAM, 1]
 BEAMS_PER_BENT_BEAM = 50
 # A pair of edges is tried at so many places along each.
 _PLACES = 7
+_JOBS = 8
 
 
 class _Scratch(NamedTuple):
@@ -95,10 +96,10 @@ def _widest(widths: np.ndarray, budget: int) -> np.ndarray:
 def _reflected(
     world: World, walls: World, beams: np.ndarray, parents: np.ndarray, budget: int
 ) -> tuple[list[np.ndarray], bool]:
-    """The widest children of `parents`, in parts. Those come widest first, so that the search can stop early."""
+    """The widest children of `parents`, in parts. Parents come widest first, so that the search can stop early."""
     found, widths, floor, first = list[np.ndarray](), np.zeros(0), 0.0, 0
     spare = SimpleQueue[tuple[np.ndarray, _Scratch]]()
-    for _ in range(threads()):
+    for _ in range(min(threads(), _JOBS)):
         scratch = _Scratch(new_frustum(), np.empty((2, 16, 3)), np.full(len(world.planes), -1), new_cones(walls))
         spare.put((np.empty(len(world.planes) + 20_000, BEAM), scratch))
 
@@ -114,8 +115,8 @@ def _reflected(
         return parts
 
     while first < len(parents) and beams["width"][parents[first]] > floor:
-        size = max(8, first if 2 * len(widths) < budget else first // 4)  # Small steps raise the floor soon.
-        batch = [slice(first + s.start, first + s.stop) for s in chunks(min(size, len(parents) - first), size // 8)]
+        size = max(_JOBS, first if 2 * len(widths) < budget else first // 4)  # Small steps raise the floor soon.
+        batch = [slice(first + s.start, first + s.stop) for s in chunks(min(size, len(parents) - first), size // _JOBS)]
         new = [part for parts in spread(children, batch) for part in parts]
         found, first, widths = found + new, first + size, np.concatenate([widths, *(part["width"] for part in new)])
         if len(widths) > budget:

@@ -12,7 +12,7 @@ from irs_scene.jit import Integers, Reals2, called, inlined, kernel
 from irs_scene.vectors import Vec, sub
 
 # A leaf holds `count` things from `first`; an inner node has count 0. `skip` is the node after its subtree.
-NODE = np.dtype([("low", "f8", 3), ("high", "f8", 3), ("first", "i4"), ("count", "i4"), ("skip", "u4")], align=True)
+NODE = np.dtype([("low", "f8", 3), ("high", "f8", 3), ("first", "i4"), ("count", "i4"), ("skip", "i8")])
 Nodes = Annotated[np.ndarray, NODE, 1]
 # A box is (low, -high), so that joining two is a minimum.
 _BIN = np.dtype([("box", "f8", 6), ("count", "f8"), ("cost", "f8")])

@@ -164,9 +164,7 @@ def prepare(surfaces: Sequence[Faces]) -> TriangleMesh:
     """Weld, clean and index the triangles of `surfaces`."""
     points = np.concatenate([np.empty((0, 3)), *(s.vertices for s in surfaces)])
     starts = np.cumsum([0, *(len(s.vertices) for s in surfaces)])
-    faces = np.concatenate(
-        [np.empty((0, 3), int), *(s.faces + start for s, start in zip(surfaces, starts, strict=False))]
-    )
+    faces = np.concatenate([np.empty((0, 3), int), *(s.faces + starts[i] for i, s in enumerate(surfaces))])
     surface = np.repeat(np.arange(len(surfaces)), [len(s.faces) for s in surfaces]).astype(int)
     corners, vertices = points.take(faces, axis=0), topology.labels(np.round(points / topology.WELD))[faces]
     keep = np.unique(topology.labels(np.column_stack([np.sort(vertices, axis=1), surface])), return_index=True)[1]
@@ -181,12 +179,9 @@ def prepare(surfaces: Sequence[Faces]) -> TriangleMesh:
         corners, vertices, surface = corners[keep], vertices[keep], surface[keep]
     edges = topology.edge_labels(vertices, surface)
     picked, body, closed, decided = _bodies(surfaces, corners, vertices, surface, edges)
-    if not np.array_equal(picked.ravel(), np.arange(vertices.size)):
-        corners, vertices, surface = (
-            corners.reshape(-1, 3)[picked],
-            vertices.ravel()[picked],
-            surface[picked[:, 0] // 3],
-        )
+    if not np.array_equal(picked.ravel(), np.arange(vertices.size)):  # Something was mended.
+        corners, vertices = corners.reshape(-1, 3)[picked], vertices.ravel()[picked]
+        surface = surface[picked[:, 0] // 3]
         edges = topology.edge_labels(vertices, surface)
 
     triangles, parts = np.zeros(len(corners), TRIANGLE), chunks(len(corners), CACHED)

@@ -1,4 +1,4 @@
-"""The paths over one chain of mirrors to a packet of neighbouring points (Wald et al., 2001).
+"""The paths over one chain of mirrors to a packet of neighbouring points.
 
 The room's tree is searched once for each leg of the whole packet, and what is found there is tested against all rays
 at once, in vector instructions. That ends most rays that fail. The others are followed one by one, past the little
@@ -29,8 +29,8 @@ from irs_scene.vectors import Vec, add, column, dot, padded, put, put_column, ro
 SIZE = 64
 # Each ray has a column. The leg in hand runs from `start`, on the triangle `face`, to `end`; `corners` and `touched`
 # keep those. `pierced` has a bit for each leg that may cross something. `spare` is the most walls that the ray may
-# still cross, and is negative once it has failed.
-# If it arrives, it is listed in `order`, and has so many `events` in a `row` of the packet's.
+# still cross, and is negative once it has failed. If it arrives, it is listed in `order`, and has so many `events` in
+# a `row` of the packet's.
 RAYS = np.dtype(
     [
         *[(name, "f8", (3, SIZE)) for name in ("start", "end")],
@@ -45,7 +45,7 @@ _MOST_LEAVES, _STEPS_PER_RAY = 16, 24
 
 
 class Packet(NamedTuple):
-    """Scratch for one thread. Each leg has so many `leaves` of the tree in `near`, or -1, and one ray needs `own`."""
+    """Scratch for one thread. Each leg has so many `leaves` of the tree in `near`, or -1; `own` is that for one ray."""
 
     rays: Annotated[Any, RAYS, 0]
     events: Events2
@@ -75,10 +75,8 @@ def follow_packet(world: World, chain: Any, source: Vec, size: int, apart: bool,
         ends, planes = starts, leg_planes(chain, leg)
         if leg:
             plane, slack = world.planes[planes[0]], world.tolerance
-            few = plane.count <= FEW_TRIANGLES
-            _reflect(
-                plane, row(images, leg), slack * (leg == 1), slack * (leg == last), -1 if few else _UNKNOWN, size, rays
-            )
+            few, apex = plane.count <= FEW_TRIANGLES, row(images, leg)
+            _reflect(plane, apex, slack * (leg == 1), slack * (leg == last), -1 if few else _UNKNOWN, size, rays)
             for j in range(plane.first, plane.first + plane.count * few):
                 _touch(world.triangles[world.members[j]], world.members[j], size, rays)
         else:
@@ -107,6 +105,7 @@ def _reflect(plane: Any, apex: Vec, before: float, after: float, face: int, size
 
 @called
 def _touch(face: Any, number: int, size: int, rays: Any) -> None:
+    """Give its `number` to the rays that start on a triangle."""
     widest_vectors()
     for r in range(padded(size)):
         inside, before = contains(face, column(rays.start, r), OVERLAP), rays.face[r]
@@ -124,10 +123,8 @@ def _keep(corner: int, size: int, rays: Any) -> tuple[int, Box]:
             continue
         x, y, z = start = column(rays.start, r)
         put_column(corners, r, start)
-        low, high = (
-            (min(low[0], x), min(low[1], y), min(low[2], z)),
-            (max(high[0], x), max(high[1], y), max(high[2], z)),
-        )
+        low = min(low[0], x), min(low[1], y), min(low[2], z)
+        high = max(high[0], x), max(high[1], y), max(high[2], z)
         count, touched[r], rays.crossed[r] = count + 1, rays.face[r], 0
     return count, (low, high)
 
@@ -190,6 +187,7 @@ def _cross(face: Any, clear: float, bit: int, size: int, rays: Any) -> tuple[int
 
 @inlined
 def _arrivals(world: World, chain: Any, size: int, apart: bool, packet: Packet) -> int:
+    """List the events of the rays that are left, and return how many of them arrive."""
     (rays, events, near, leaves, own, buffer), count, shared, searched = packet, 0, -1, 0
     for leg in range(chain.length + 1):
         searched |= (leaves[leg] < 0) << leg

@@ -206,9 +206,8 @@ def follow_among(
         after, most, nodes = chain.steps[i] if i < count else FREE_END, world.depth - (count - i), world.nodes
         if near is not None:
             nodes = nodes if leaves[i] < 0 else near[i][: leaves[i]]
-        hits, met = crossings(
-            with_nodes(world, nodes), start, end, leg_planes(chain, i), done + count - i, own, buffer.hits
-        )
+        room, others = with_nodes(world, nodes), done + count - i
+        hits, met = crossings(room, start, end, leg_planes(chain, i), others, own, buffer.hits)
         screened = screened or met
         if hits > 0:
             done = _pass_through(world, start, sub(end, start), hits, done, most, buffer)

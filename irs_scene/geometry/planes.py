@@ -32,7 +32,10 @@ _FEW = 30_000
 def merge(
     corners: np.ndarray, vectors: np.ndarray, areas: np.ndarray, neighbours: np.ndarray, tolerance: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The planes, and the one that each triangle lies in. `neighbours` are the triangles across each side, or -1."""
+    """The planes, and the one that each triangle lies in.
+
+    `vectors` are the triangles' normals at the length of their `areas`, and `neighbours` those across each side, or -1.
+    """
     member = np.full(len(corners), -1)
     grow_patches(corners, vectors, neighbours, np.argsort(-areas, kind="stable"), tolerance, member, member.copy())
     planes = _fit(corners, vectors, areas, member, windows=False)

@@ -54,13 +54,8 @@ def carry_packet(link: Link, packet: Packet, size: int, noted: bool, waves: Any)
     rays, medium, most = packet.rays, link.medium, 0
     events, count = packet.events[rays.row[rays.order[0]]], rays.events[rays.order[0]]
     x, y = departure(events, count, (1.0, 0.0, 0.0)), departure(events, count, (0.0, 1.0, 0.0))
-    source, receiver = link.source.model, link.receiver.model
-    _send(
-        _Polarised(vec(source.axis), source.polarization),
-        (x, y, departure(events, count, (0.0, 0.0, 1.0))),
-        size,
-        waves,
-    )
+    z, source, receiver = departure(events, count, (0.0, 0.0, 1.0)), link.source.model, link.receiver.model
+    _send(_Polarised(vec(source.axis), source.polarization), (x, y, z), size, waves)
     for r in rays.order[:size]:
         most = max(most, rays.events[r])
     for j in range(most):
@@ -104,14 +99,8 @@ def _meet(size: int, waves: Any) -> None:
     widest_vectors()
     for i in range(padded(size)):
         field, direction, normal = _field(waves, i), column(waves.direction, i), column(waves.normal, i)
-        through, meets = waves.through[i] != 0, waves.meets[i] != 0
-        wall = coefficients(
-            complex(waves.eta[0, i], waves.eta[1, i]),
-            waves.k_thickness[i],
-            abs(dot(direction, normal)),
-            through,
-            NO_WALL,
-        )
+        through, meets, eta = waves.through[i] != 0, waves.meets[i] != 0, complex(waves.eta[0, i], waves.eta[1, i])
+        wall = coefficients(eta, waves.k_thickness[i], abs(dot(direction, normal)), through, NO_WALL)
         after = meet_wall(wall, waves.rough[i], field, direction, normal, through)
         _put_field(waves, i, after if meets else field)
         put_column(waves.direction, i, mirror(direction, normal) if meets and not through else direction)
@@ -121,11 +110,8 @@ def _meet(size: int, waves: Any) -> None:
 def _receive(medium: Medium, antenna: _Polarised, ports: int, size: int, waves: Any) -> None:
     widest_vectors()
     for i in range(padded(size)):
-        real, imaginary, back = (
-            column(waves.real, i),
-            column(waves.imaginary, i),
-            scale(column(waves.direction, i), -1.0),
-        )
+        real, imaginary = column(waves.real, i), column(waves.imaginary, i)
+        back = scale(column(waves.direction, i), -1.0)
         level, waves.power[i] = spreading(medium, waves.length[i]) / (2 * medium.k), power(_field(waves, i))
         for port in range(2):
             along = scale(polarization(antenna, port, back), level if port < ports else 0.0)

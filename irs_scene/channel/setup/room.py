@@ -3,7 +3,7 @@
 import threading
 from collections import OrderedDict
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -26,7 +26,7 @@ class Room:
     @cached_property
     def rays(self) -> Rays:
         """First hits on the objects alone."""
-        return Rays(self.mesh.triangles, tree=lambda: self.mesh.tree)
+        return Rays(self.mesh.triangles, tree=partial(getattr, self.mesh, "tree"))
 
     @cached_property
     def storeys(self) -> Storeys:

@@ -1,7 +1,7 @@
 """All use of Numba.
 
-Three things reach past its public interface: the checked cache, the pipeline that optimises a kernel once and not at
-every level of its calls, and the request for AVX-512. Where a hook is gone, Numba's own, slower way is taken.
+Three things reach past its public interface: the checked cache, the pipeline that links and optimises a kernel once
+and not at every level of its calls, and the request for AVX-512. Where a hook is gone, Numba's slower way is taken.
 """
 
 import pickle
@@ -60,12 +60,20 @@ class _Pipeline(compiler.CompilerBase):
             library = state.library = state.targetctx.codegen().create_library(state.func_id.func_qualname)
             library.enable_object_caching()
             library._optimize_functions = lambda module: None
+            library.needs, library.add_linking_library = {}, partial(_need, library)
             if state.func_id.func in OPTIONS:
                 state.flags.no_compile, library._optimize_final_module = True, lambda: None
                 library._finalize_final_module = lambda: setattr(library, "_finalized", True)
             else:
+                library._linking_libraries = library.needs
                 library._optimize_final_module = partial(_optimise, library, library._optimize_final_module)
         return [passes]
+
+
+def _need(library: Any, callee: Any) -> None:
+    """List each function after all that call it. Only a kernel links them in, and so each of them once."""
+    for own in (callee, *getattr(callee, "needs", ())):
+        library.needs[own] = library.needs.pop(own, None)
 
 
 def _optimise(library: Any, optimise: Callable[[], None]) -> None:
@@ -80,10 +88,11 @@ def _optimise(library: Any, optimise: Callable[[], None]) -> None:
 @cache
 def _has_hooks() -> bool:
     sample = _njit(_general)
+    library = sample.targetctx.codegen().create_library("sample")
     hooks = {
         sample: ("_cache", "_compiler"),
         compiler.CompileResult: ("_reduce", "_rebuild"),
-        sample.targetctx.codegen().create_library("sample"): ("_finalize_final_module", "_final_module", "_finalized"),
+        library: ("_finalize_final_module", "_final_module", "_finalized", "_linking_libraries"),
     }
     return all(hasattr(owner, name) for owner, names in hooks.items() for name in names)
 

@@ -137,7 +137,7 @@ def _side(face: Any, box: Box) -> int:
     return (above > reach) - (above < -reach)
 
 
-@inlined
+@called
 def _pierce(
     world: World, planes: tuple[int, int], leg: int, boxes: tuple[Box, Box], live: int, size: int, packet: Packet
 ) -> int:
@@ -185,7 +185,7 @@ def _cross(face: Any, clear: float, bit: int, size: int, rays: Any) -> tuple[int
     return live, met
 
 
-@inlined
+@called
 def _arrivals(world: World, chain: Any, size: int, apart: bool, packet: Packet) -> int:
     """List the events of the rays that are left, and return how many of them arrive."""
     (rays, events, near, leaves, own, buffer), count, shared, searched = packet, 0, -1, 0

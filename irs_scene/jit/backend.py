@@ -79,9 +79,10 @@ def _need(library: Any, callee: Any) -> None:
 def _optimise(library: Any, optimise: Callable[[], None]) -> None:
     """Make what a kernel calls its own, so that no call passes what is not used: seven words for each array."""
     for function in library._final_module.functions:
-        wide = b"prefer-vector-width" in b"".join(function.attributes)  # It would be inlined, and lose that request.
-        if function.linkage.name == "linkonce_odr" and "irs_scene" in function.name and not wide:
+        if function.linkage.name == "linkonce_odr" and "irs_scene" in function.name:
             function.linkage = "private"
+            if b"alwaysinline" not in b"".join(function.attributes):
+                function.add_function_attribute("noinline")
     optimise()
 
 

@@ -12,7 +12,7 @@ from irs_scene.channel.rays.batches import Batch, Link
 from irs_scene.channel.setup import CompiledScene
 from irs_scene.geometry.packets import SIZE
 from irs_scene.geometry.world import World
-from irs_scene.jit import Integers, Reals2, called, inlined, widest_vectors
+from irs_scene.jit import Integers, Reals2, called, widest_vectors
 from irs_scene.physics.antennas import gain_towards
 from irs_scene.physics.slabs import NO_WALL, coefficients
 from irs_scene.vectors import Vec, column, dot, mirror, norm, padded, put_column, scale, sub, unit, vec
@@ -58,7 +58,7 @@ def pruning_for(setup: CompiledScene, share: float) -> Pruning:
     return Pruning(share, np.vstack([most, most.max(axis=0, initial=0)]), rows.astype(np.int64))
 
 
-@inlined
+@called
 def spare(
     world: World,
     link: Link,

@@ -148,7 +148,7 @@ def _flag(sides: np.ndarray, columns: np.ndarray, first: int, size: int, flags: 
     return count > 0
 
 
-@inlined
+@called
 def _weigh(
     link: Link, source: Vec, apex: Vec, places: np.ndarray, size: int, scratch: _Scratch, batch: Batch, count: int
 ) -> int:

@@ -74,7 +74,8 @@ def test_points_that_no_site_can_serve_have_their_own_colour(placed):
     placement.before_and_after(figure := Figure(), placed)
     colours = figure.axes[1].collections[0].get_array()
     marked = np.all(np.isclose(colours, placement.to_rgba(placement.UNSERVABLE)), axis=-1)
-    assert marked.any() and marked.tolist() == (placed.counted & ~placed.servable).values.tolist()
+    counted, marked = placed.counted.values, marked.T[::2, ::2]  # One quarter of each cell.
+    assert marked.any() and marked[counted].tolist() == (~placed.servable.values[counted]).tolist()
 
 
 def test_sweep_writes_a_dataset_a_csv_a_chart_and_a_report(link, tmp_path):

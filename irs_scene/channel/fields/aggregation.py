@@ -4,14 +4,25 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from irs_scene.channel.fields.moments import AREA, MOMENTS, Leaf, Weights, carrier, moments, shifted, shortening
+from irs_scene.channel.fields.moments import (
+    AREA,
+    BASIS,
+    MOMENTS,
+    Leaf,
+    Weights,
+    aligned,
+    carrier,
+    moments,
+    shifted,
+    shortening,
+)
 from irs_scene.jit import Integers, Reals2, kernel, vectorised, widest_vectors
 from irs_scene.physics.hardware import cis
 
 _BLOCK = 512
 
 
-Moments = Annotated[np.ndarray, "f4", 5]  # (square, channel, real and imaginary, moment, point)
+Moments = Annotated[np.ndarray, "f4", 5]  # (square, channel, real and imaginary, moment or port, point)
 
 
 class Squares(NamedTuple):
@@ -25,7 +36,7 @@ class Squares(NamedTuple):
 def leaf_moments(weights: np.ndarray, leaves: np.ndarray, squares: Squares) -> np.ndarray:
     """The moments of `leaves`, without the carrier of each one's centre."""
     out = np.empty((len(leaves), len(weights), 2, MOMENTS, squares.points.shape[1]), "f4")
-    sum_leaves(weights, leaves, squares, np.empty((2, AREA), "f4"), out)
+    sum_leaves(weights, leaves, squares, aligned((2, AREA)), out)
     return out
 
 
@@ -36,7 +47,7 @@ def sum_leaves(weights: Weights, leaves: Integers, squares: Squares, factors: Le
         for p in range(points.shape[1]):
             carrier((points[0, p] - centres[i, 0], points[1, p] - centres[i, 1], points[2, p]), pitch, factors)
             for c in range(len(weights)):
-                summed = moments(weights[c, leaves[i]], factors)
+                summed = moments(weights[c, leaves[i]], factors, BASIS, 0, AREA)
                 for j in range(MOMENTS):
                     out[i, c, 0, j, p], out[i, c, 1, j, p] = summed[j].real, summed[j].imag
 
@@ -71,9 +82,9 @@ def _merge_one(
                 shortening(far_x, far_y, r_x, r_y, np.sqrt(r_x * r_x + r_y * r_y + r_z * r_z))
             )
         for c in range(len(child)):
-            for part in range(2):
+            for part in range(2 * (child.shape[2] == MOMENTS)):
                 _shift(child[c, part], first, last, x, y)
-            for j in range(MOMENTS):
+            for j in range(child.shape[2]):
                 a, b = child[c, 0, j, first:last], child[c, 1, j, first:last]
                 real, imag = out[c, 0, j, first:last], out[c, 1, j, first:last]
                 for p in range(last - first):

@@ -6,17 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irs_scene.channel.fields import moments
-from irs_scene.channel.fields.quadtree import Excitation
-from irs_scene.channel.fields.radiator import NOTHING_STORED, Batch, Progress, Radiator, Targets
-from irs_scene.channel.fields.refocus import DRIVEN_FOCUS, DRIVEN_STEER, FOCUS, Refocus
+from irs_scene.channel.fields import groups, moments
+from irs_scene.channel.fields.quadtree import Excitation, StoredMoments
+from irs_scene.channel.fields.radiator import Batch, Progress, Radiator, Targets
+from irs_scene.channel.fields.refocus import CLOSED_FORM, DRIVEN, FOCUS, Refocus
 from irs_scene.channel.panels import aim_phase, beamforming, illumination, legs
 from irs_scene.channel.setup import CompiledPanel
 from irs_scene.physics import hardware
 from irs_scene.physics.elements import preference
 
-# Past this many elements, states that follow a focus lose their mean, not a sum of their own.
-MEAN_QUANTISATION = 100_000
+# Past this many drivers, states that follow a focus lose their mean; and past this many elements, groups take a formula.
+LARGE = 100_000
 # States that vary with the angle of incidence are tabled at so many angles, across those at which a panel is lit.
 _ANGLES = 1024
 # Optimal phases are found point by point, so a batch holds few enough terms to stay in the cache.
@@ -41,21 +41,23 @@ def aimed(radiator: Radiator, feed: Feed, targets: Targets, progress: Progress) 
     design, lattice, method = radiator.design, radiator.lattice, radiator.method
     parts, steers = design.hardware_at(feed.angles[0]), design.phase.mode == "steer"
     aim, flaws = aim_phase(lattice, feed.image, design.phase.mode, radiator.medium.k), design.flaws()
-    stored, turned = NOTHING_STORED, None
-    if (
-        steers
-        or parts.group != (1, 1)
-        or not (parts.ideal or (lattice.count > MEAN_QUANTISATION and not method.direct))
-    ):
+    stored, turned, grouped = StoredMoments(), None, math.prod(parts.group)
+    by_formula = grouped == 1 or (lattice.count > LARGE and max(parts.group) <= groups.LARGEST and not method.direct)
+    by_mean = not parts.lookup.size or (lattice.count > LARGE * grouped and not (steers or method.direct))
+    if by_formula and by_mean and not (steers and method.direct):
+        method.used.add("focused")
+        if parts.lookup.size:
+            (cells, nearest), classes = _cells(design, feed), hardware.members(parts, lattice.count)[1]
+            flaws = flaws * (cells @ hardware.mean_shares(parts).T)[nearest, classes]
+        source, turned = radiator.excite(flaws * np.exp(1j * aim)), None if parts.ideal else feed.rests
+        stored = StoredMoments(smooth=radiator.smooth(source))
+        if steers or grouped > 1:
+            refocus = Refocus(CLOSED_FORM, hardware=hardware.continuous(group=parts.group))
+        else:
+            refocus, stored = Refocus(FOCUS), stored._replace(plain=moments.pyramid(source.weights, lattice.shape))
+    else:
         method.used.add("direct")
         source, refocus = radiator.excite(flaws), _driven(design, parts, feed, aim)
-    else:
-        method.used.add("focused")
-        if not parts.ideal:
-            (cells, nearest), classes = _cells(design, feed), hardware.members(parts, lattice.count)[1]
-            flaws, turned = flaws * (cells @ hardware.mean_shares(parts).T)[nearest, classes], feed.rests
-        source, refocus = radiator.excite(flaws * np.exp(1j * aim)), Refocus(FOCUS)
-        stored = stored._replace(plain=moments.pyramid(source.weights, lattice.shape))
     share = method.tolerance / 10
     # Where a panel transmits, the focused route may be far weaker than its legs.
     faintest = (share if radiator.setup.propagation.coherent else math.sqrt(share)) * (
@@ -64,6 +66,7 @@ def aimed(radiator: Radiator, feed: Feed, targets: Targets, progress: Progress) 
     strengths = _strengths(source)
     loud = [strengths[own].max() >= strengths.max() / 2 or refocus.mode == FOCUS for own in radiator.routes]
     refocus = refocus._replace(
+        steers=steers,
         leading=np.repeat(loud, [own.stop - own.start for own in radiator.routes]),
         aim=lattice.local(feed.image),
         position=lattice.local(lattice.position),
@@ -92,17 +95,17 @@ def _driven(design: CompiledPanel, parts: hardware.Hardware, feed: Feed, aim: np
     def laid_out(values: np.ndarray, dtype: str) -> np.ndarray:
         return moments.by_leaves(values.reshape(design.lattice.shape), dtype).ravel()
 
-    (groups, classes), amplitudes = hardware.members(parts, len(aim)), feed.magnitudes() * design.lattice.present
+    (drivers, classes), amplitudes = hardware.members(parts, len(aim)), feed.magnitudes() * design.lattice.present
     refocus = Refocus(
-        DRIVEN_STEER if design.phase.mode == "steer" else DRIVEN_FOCUS,
+        DRIVEN,
         hardware=parts,
         harmonics=hardware.harmonics(parts),
         classes=laid_out(classes, "u4"),
         turns=laid_out(aim / (2 * np.pi) % 1, "f4"),
         amplitudes=laid_out(amplitudes / (amplitudes.max() or 1), "f4"),
     )
-    if len(groups):  # The padding of the leaves is group 0.
-        refocus = refocus._replace(groups=laid_out(groups + 1, "u4"))
+    if len(drivers):  # The padding of the leaves is group 0.
+        refocus = refocus._replace(groups=laid_out(drivers + 1, "u4"))
     if parts.lookup.size:
         cells, nearest = _cells(design, feed)
         refocus = refocus._replace(cells=cells.astype("c8").ravel(), angles=laid_out(nearest * cells.shape[1], "u4"))

@@ -7,14 +7,15 @@ What varies slowly across a panel stays out of the loops: they return the six mo
 Σ w e^(-jkΔ) {1, x, y, x², xy, y²}, in elements from the centre, and the caller weighs these by a quadratic fit.
 """
 
-from math import sqrt
+from math import pi, prod, sqrt
 from typing import Annotated, Any
 
 import numpy as np
 
+from irs_scene.geometry.shadows import offset
 from irs_scene.jit import inlined, vectorised, widest_vectors
 from irs_scene.physics.hardware import cis
-from irs_scene.vectors import Vec, dot
+from irs_scene.vectors import Vec, dot, scale, sub
 
 LEVEL = 4
 SIDE = 1 << LEVEL
@@ -23,8 +24,23 @@ MOMENTS = 6
 Leaf = Annotated[np.ndarray, "f4", 2]  # (real and imaginary, element)
 Weights = Annotated[np.ndarray, "f4", 4]  # (channel, leaf, real and imaginary, element)
 
-_X, _Y = (axis.ravel() for axis in np.mgrid[:SIDE, :SIDE].astype("f4") - np.float32((SIDE - 1) / 2))
-BASIS = np.array([np.ones(AREA), _X, _Y, _X * _X, _X * _Y, _Y * _Y], "f4")
+
+def aligned(shape: tuple[int, ...]) -> np.ndarray:
+    """A float32 array of zeros that starts on a cache line. Vectors that straddle two load at half speed."""
+    memory = np.zeros(prod(shape) + 16, "f4")
+    return memory[-memory.ctypes.data % 64 // 4 :][: prod(shape)].reshape(shape)
+
+
+def joined(parts: list[np.ndarray]) -> np.ndarray:
+    """The parts end to end, and `aligned`."""
+    return np.concatenate(parts, out=aligned((sum(map(len, parts)), *parts[0].shape[1:])))
+
+
+def basis(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    return np.array([np.ones_like(x), x, y, x * x, x * y, y * y], "f4")
+
+
+BASIS = joined([basis(*np.mgrid[:SIDE, :SIDE].reshape(2, AREA) - (SIDE - 1) / 2)])
 _ROOT = tuple(np.array([-1 / 2, 1 / 8, -1 / 16, 5 / 128], "f4"))
 _ZERO, _TWO, _TINY = np.float32(0), np.float32(2), np.float32(1e-20)
 
@@ -43,6 +59,26 @@ def to_leaves(values: np.ndarray) -> np.ndarray:
     return np.stack([by_leaves(values.real, "f4"), by_leaves(values.imag, "f4")], axis=-2)
 
 
+def from_leaves(leaves: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
+    """The inverse of `to_leaves`, for (channel, leaf, real and imaginary, element)."""
+    tall, wide = -(-shape[0] // SIDE), -(-shape[1] // SIDE)
+    values = np.empty((len(leaves), tall, SIDE, wide, SIDE), "c8")
+    values.real, values.imag = leaves.reshape(-1, tall, wide, 2, SIDE, SIDE).transpose(3, 0, 1, 4, 2, 5)
+    return values.reshape(-1, tall * SIDE, wide * SIDE)[:, : shape[0], : shape[1]]
+
+
+@inlined
+def reach(lattice: Any, k: float, point: Vec, n: float, m: float) -> Vec:
+    """From element (n, m) to a `point` in the panel's frame, in wavelengths."""
+    return scale(sub(point, offset(lattice, n, m)), k / (2 * pi))
+
+
+@inlined
+def pitch_of(lattice: Any, k: float) -> tuple[float, float]:
+    """In wavelengths."""
+    return lattice.pitch[0] * k / (2 * pi), lattice.pitch[1] * k / (2 * pi)
+
+
 @inlined
 def shortening(x: np.float32, y: np.float32, r_x: np.float32, r_y: np.float32, distance: np.float32) -> np.float32:
     """How much nearer (x, y, 0) is than the origin to a point r at `distance` from the origin."""
@@ -58,8 +94,8 @@ def carrier(r: Vec, pitch: tuple[float, float], out: np.ndarray) -> float:
     r_x, r_y, distance = np.float32(r[0]), np.float32(r[1]), np.float32(exact)
     d_x, d_y = np.float32(pitch[0]), np.float32(pitch[1])
     # Far from the leaf, four terms of D₀(1 - √(1 + u)) are right to 1e-5 wavelengths, and need no root or division.
-    reach = SIDE * sqrt(pitch[0] ** 2 + pitch[1] ** 2)
-    if reach**5 < 3e-4 * exact**4 and 10 * reach < exact:
+    size = SIDE * sqrt(pitch[0] ** 2 + pitch[1] ** 2)
+    if size**5 < 3e-4 * exact**4 and 10 * size < exact:
         inverse = np.float32(1 / exact)
         a, b, c, d = -_TWO * r_x * d_x * inverse, -_TWO * r_y * d_y * inverse, d_x * d_x * inverse, d_y * d_y * inverse
         for i in range(AREA):
@@ -73,26 +109,33 @@ def carrier(r: Vec, pitch: tuple[float, float], out: np.ndarray) -> float:
 
 
 @vectorised
-def multiply(values: np.ndarray, by: np.ndarray, conjugated: bool) -> None:
+def phasors(turns: np.ndarray, common: np.float32, count: int, out: np.ndarray) -> None:
+    widest_vectors()
+    for i in range(count):
+        out[0, i], out[1, i] = cis(turns[i] + common)
+
+
+@vectorised
+def multiply(values: np.ndarray, by: np.ndarray, conjugated: bool, count: int) -> None:
     widest_vectors()
     sign = np.float32(-1 if conjugated else 1)
-    for i in range(AREA):
+    for i in range(count):
         real, imag, sine = values[0, i], values[1, i], sign * by[1, i]
         values[0, i], values[1, i] = real * by[0, i] - imag * sine, real * sine + imag * by[0, i]
 
 
 @vectorised
-def moments(weights: np.ndarray, factors: np.ndarray) -> tuple:
-    """The six moments of weights · factors."""
+def moments(weights: np.ndarray, factors: np.ndarray, rows: np.ndarray, start: int, stop: int) -> tuple:
+    """The sums from `start` to `stop` of weights · factors, times each of six `rows`, such as a `basis`."""
     widest_vectors()
     a0 = a1 = a2 = a3 = a4 = a5 = b0 = b1 = b2 = b3 = b4 = b5 = _ZERO
-    for i in range(AREA):
+    for i in range(np.uint64(start), np.uint64(stop)):
         a = weights[0, i] * factors[0, i] - weights[1, i] * factors[1, i]
         b = weights[0, i] * factors[1, i] + weights[1, i] * factors[0, i]
-        a0, a1, a2 = a0 + a, a1 + a * BASIS[1, i], a2 + a * BASIS[2, i]
-        a3, a4, a5 = a3 + a * BASIS[3, i], a4 + a * BASIS[4, i], a5 + a * BASIS[5, i]
-        b0, b1, b2 = b0 + b, b1 + b * BASIS[1, i], b2 + b * BASIS[2, i]
-        b3, b4, b5 = b3 + b * BASIS[3, i], b4 + b * BASIS[4, i], b5 + b * BASIS[5, i]
+        a0, a1, a2 = a0 + a * rows[0, i], a1 + a * rows[1, i], a2 + a * rows[2, i]
+        a3, a4, a5 = a3 + a * rows[3, i], a4 + a * rows[4, i], a5 + a * rows[5, i]
+        b0, b1, b2 = b0 + b * rows[0, i], b1 + b * rows[1, i], b2 + b * rows[2, i]
+        b3, b4, b5 = b3 + b * rows[3, i], b4 + b * rows[4, i], b5 + b * rows[5, i]
     return complex(a0, b0), complex(a1, b1), complex(a2, b2), complex(a3, b3), complex(a4, b4), complex(a5, b5)
 
 

@@ -7,19 +7,22 @@ All lengths here are in wavelengths, in the panel's frame.
 """
 
 import math
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
 
 from irs_scene.channel.fields.aggregation import Squares, leaf_moments, merge
 from irs_scene.channel.fields.moments import LEVEL, MOMENTS
-from irs_scene.channel.fields.planning import Aperture, Patch, Shape
+from irs_scene.channel.fields.planning import CACHE_BYTES, Aperture, Patch, Shape
 from irs_scene.geometry.lattice import Grid
-from irs_scene.work import chunks, each, serial_algebra
+from irs_scene.work import chunks, each, serial_algebra, spread
 
 _CHECKS = 24
-_CACHE_BYTES = 700_000
 _QUARTERS = np.array([[0, 0], [0, 1], [1, 0], [1, 1]])
+
+# The moments of some leaves, by their (i, j), on one set of points.
+Leaves = Callable[[np.ndarray], np.ndarray]
 
 
 def _nodes(size: int, count: int) -> np.ndarray:
@@ -38,9 +41,9 @@ def _interpolation(old: int, new: int, count: int) -> np.ndarray:
 
 
 def _resample(values: np.ndarray, old: Shape, new: Shape, counts: Shape, out: np.ndarray | None = None) -> np.ndarray:
-    """Interpolate the flattened last axis from one grid to another, axis by axis."""
+    """Interpolate the flattened last axis from one grid to another, axis by axis, the longest first."""
     lead, shape = values.shape[:-1], list(old)
-    axes = [axis for axis in range(len(old)) if old[axis] != new[axis]]
+    axes = [axis for axis in np.argsort(old)[::-1] if old[axis] != new[axis]]
     for axis in axes:
         matrix, trailing = _interpolation(old[axis], new[axis], counts[axis]), math.prod(shape[axis + 1 :])
         shape[axis], into = new[axis], out if axis == axes[-1] else None
@@ -60,21 +63,39 @@ def _points(grid: Grid, size: Shape) -> np.ndarray:
     return np.ascontiguousarray(grid.steps.T @ np.reshape(indices, (len(size), -1)) + grid.origin[:, None])
 
 
+def _leaves_at(aperture: Aperture, points: np.ndarray) -> Leaves:
+    fields = aperture.fields(points) if aperture.fields else None
+
+    def leaves(squares: np.ndarray) -> np.ndarray:
+        if fields is not None:
+            return fields[squares[:, 0], squares[:, 1]]
+        numbers, centres = squares @ [aperture.squares(LEVEL)[1], 1], aperture.centres(LEVEL, squares)
+        return leaf_moments(aperture.weights, numbers, Squares(centres, aperture.pitch, points))
+
+    return leaves
+
+
 def _moments(
-    aperture: Aperture, level: int, squares: np.ndarray, nodes: tuple, points: list[np.ndarray], counts: tuple
+    aperture: Aperture, level: int, squares: np.ndarray, grids: tuple, leaves: Leaves, counts: tuple
 ) -> np.ndarray:
-    """The moments of some squares on the nodes of their level, a few at a time so that the work stays in the cache."""
-    depth, centres = level - LEVEL, aperture.centres(level, squares)
-    if depth == 0:
-        leaves = squares @ [aperture.squares(LEVEL)[1], 1]
-        return leaf_moments(aperture.weights, leaves, Squares(centres, aperture.pitch, points[0]))
-    out = np.zeros((len(squares), len(aperture.weights), 2, MOMENTS, points[depth].shape[1]), "f4")
+    """The moments of some squares on the nodes of their level, a few at a time so that the work stays in the cache.
+
+    `grids` has the size of each level's grid, and its points.
+    """
+    if level == LEVEL:
+        return leaves(squares)
+    (nodes, points), depth, centres = grids, level - LEVEL, aperture.centres(level, squares)
+    out = np.zeros((len(squares), len(aperture.weights), 2, aperture.ports or MOMENTS, points[depth].shape[1]), "f4")
     children = 2 * squares[:, None] + _QUARTERS
     parents, quarters = np.nonzero(np.all(children < aperture.squares(level - 1), axis=2))
     children, shifts = children[parents, quarters], (_QUARTERS[quarters] - 0.5) * (1 << (level - 1))
-    for some in chunks(len(parents), _CACHE_BYTES // out[0].nbytes):
-        coarse = _moments(aperture, level - 1, children[some], nodes, points, counts)
-        finer = _resample(coarse, nodes[depth - 1], nodes[depth], counts)
+
+    def refined(some: slice) -> np.ndarray:
+        coarse = _moments(aperture, level - 1, children[some], grids, leaves, counts)
+        return _resample(coarse, nodes[depth - 1], nodes[depth], counts)
+
+    parts = chunks(len(parents), CACHE_BYTES // out[0].nbytes)
+    for some, finer in zip(parts, spread(refined, parts), strict=True):
         merge(finer, shifts[some], parents[some], Squares(centres, aperture.pitch, points[depth]), out)
     return out
 
@@ -87,21 +108,22 @@ def tabulate(aperture: Aperture, grid: Grid, patch: Patch, tolerance: float) -> 
     """
     grid, level, squares = grid.part(patch.window), patch.level, aperture.squares(patch.level)
     count = math.prod(grid.shape)
-    table = np.empty((*squares, len(aperture.weights), 2, MOMENTS, count), "f4")
+    table = np.empty((*squares, len(aperture.weights), 2, aperture.ports or MOMENTS, count), "f4")
     picks = _picks(grid)
     probes = np.ascontiguousarray((grid.origin + np.column_stack(np.unravel_index(picks, grid.shape)) @ grid.steps).T)
-    every = list(np.ndindex(squares))
+    every, probed = list(np.ndindex(squares)), _leaves_at(aperture, probes)
     # A few squares go first, so that little is lost if the grids prove too coarse.
     trial = every[:: max(len(every) // 3, 1)] if len(every) > 8 else []
     for growth in (1.0, 1.15, 1.4, 1.8):
         nodes = tuple(map(tuple, np.minimum(np.ceil(np.array(patch.nodes) * growth), grid.shape).astype(int).tolist()))
         points = [_points(grid, size) for size in nodes]
+        leaves = _leaves_at(aperture, points[0])
 
-        def fill(square: Shape, nodes: tuple = nodes, points: list = points) -> np.ndarray:
-            top = _moments(aperture, level, np.array([square]), nodes, points, grid.shape)[0]
-            _resample(top, nodes[-1], grid.shape, grid.shape, table[square])
-            exact = _direct(aperture, level, np.array(square), probes)
-            tabled = table[square][:, 0, 0, picks] + 1j * table[square][:, 1, 0, picks]
+        def fill(square: Shape, grids: tuple = (nodes, points), leaves: Leaves = leaves) -> np.ndarray:
+            top = _moments(aperture, level, np.array([square]), grids, leaves, grid.shape)[0]
+            _resample(top, grids[0][-1], grid.shape, grid.shape, table[square])
+            exact, own = _direct(aperture, level, np.array(square), probes, probed), table[square][..., picks]
+            tabled = own[:, 0, : exact.shape[1]] + 1j * own[:, 1, : exact.shape[1]]
             return np.array([np.sum(np.abs(tabled - exact) ** 2), np.sum(np.abs(exact) ** 2)])
 
         wrong, total = sums = sum(each(fill, trial), np.zeros(2))
@@ -121,14 +143,13 @@ def _picks(grid: Grid) -> np.ndarray:
     return np.ravel_multi_index(tuple(np.vstack([corners, nearest, scattered]).round().astype(int).T), grid.shape)
 
 
-def _direct(aperture: Aperture, level: int, square: np.ndarray, points: np.ndarray) -> np.ndarray:
-    """The plain sum (channel, point) of one square, without the carrier of its centre."""
+def _direct(aperture: Aperture, level: int, square: np.ndarray, points: np.ndarray, probed: Leaves) -> np.ndarray:
+    """The plain sum (channel, port or first moment, point) of one square, without the carrier of its centre."""
     across = 1 << (level - LEVEL)
     leaves = square * across + np.argwhere(np.ones((across, across), bool))
     leaves = leaves[np.all(leaves < aperture.squares(LEVEL), axis=1)]
     centres = np.vstack([aperture.centres(LEVEL, leaves), aperture.centres(level, square)])
-    numbers = leaves @ [aperture.squares(LEVEL)[1], 1]
-    parts = leaf_moments(aperture.weights, numbers, Squares(centres, aperture.pitch, points))
+    parts = probed(leaves)[:, :, :, : aperture.ports or 1]
     distances = np.sqrt(np.sum((points[:2] - centres[:, :, None]) ** 2, axis=1) + points[2] ** 2)
     carriers = np.exp(-2j * np.pi * (distances[:-1] - distances[-1]))
-    return np.einsum("lcp,lp->cp", parts[:, :, 0, 0] + 1j * parts[:, :, 1, 0], carriers)
+    return np.einsum("lcmp,lp->cmp", parts[:, :, 0] + 1j * parts[:, :, 1], carriers)

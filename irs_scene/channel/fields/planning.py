@@ -7,19 +7,21 @@ serves only where it is wholly lit and its slow factors fit a quadratic. Lengths
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from irs_scene.channel.fields.moments import LEVEL, MOMENTS, SIDE
 from irs_scene.channel.fields.quadtree import WIDEST
+from irs_scene.channel.fields.smooth import FIRST, LAST
 from irs_scene.geometry.lattice import Grid, spaced
 
-TABLE_BYTES = 300e6
+TABLE_BYTES, CACHE_BYTES = 300e6, 700_000
 _SAMPLES = 1024
 
 # Rough costs in nanoseconds: of a leaf's carrier, of one channel's moments in it, of one multiply-add in a matrix
-# product, of merging one channel at a node, of using one tabled channel, and of one Python step.
-_CARRIER, _MOMENTS, _PRODUCT, _MERGE, _USE, _STEP = 90.0, 90.0, 0.035, 7.0, 25.0, 60e3
+# product, of merging one moment at a node, of using one tabled channel, of one point's fits, and of one Python step.
+_CARRIER, _MOMENTS, _PRODUCT, _MERGE, _USE, _FITS, _STEP = 90.0, 90.0, 0.035, 1.2, 25.0, 1000.0, 60e3
 
 Shape = tuple[int, ...]
 Window = tuple[slice, ...]
@@ -27,16 +29,34 @@ Window = tuple[slice, ...]
 
 @dataclass(frozen=True)
 class Aperture:
-    """A panel's weights as leaves (channel, leaf, part, element)."""
+    """A panel's weights as leaves (channel, leaf, part, element), and which squares (level, i, j) are `smooth`.
+
+    With `ports`, a table holds the field at each port, not six moments, and so the points need no fits. `fields` then
+    takes points (xyz, point) to each leaf's field there, as (i, j, channel, part, port, point).
+    """
 
     weights: np.ndarray
     shape: tuple[int, int]
     pitch: tuple[float, float]
+    smooth: np.ndarray
+    ports: int = 0
+    fields: Callable[[np.ndarray], np.ndarray] | None = None
 
     @property
     def top(self) -> int:
         """The level of the square that holds the whole panel."""
         return (max(*self.shape, SIDE) - 1).bit_length()
+
+    @cached_property
+    def leaf_costs(self) -> np.ndarray:
+        """What it costs to sum a leaf at one point, in a square of each level from LEVEL - 1."""
+        channels, leaves = self.weights.shape[:2]
+        costs = np.full(self.top - LEVEL + 2, _CARRIER + channels * (_MOMENTS + _USE))
+        for level in range(FIRST, min(self.top + 1, len(self.smooth), LAST)):
+            squares, above = math.prod(self.squares(level)), costs[level - LEVEL + 1 :]
+            own = (3 + (1 << level) / 64) * costs[0] * squares / leaves
+            above += (own - above) * self.smooth[level].sum() / squares
+        return costs
 
     def squares(self, level: int) -> tuple[int, int]:
         return -(-self.shape[0] >> level), -(-self.shape[1] >> level)
@@ -61,7 +81,8 @@ class Patch:
 class Workload:
     """What a grid's points ask of a panel. `count` gives `StoredMoments.leaf_counts` at some flat indices.
 
-    A point is `likely` to be reached if it is `wanted` and a sample beside it is reached.
+    A point is `likely` to be reached if it is `wanted` and a sample beside it is reached. `unserved` is the number of
+    leaves at the samples that no table could serve.
     """
 
     def __init__(self, wanted: np.ndarray, count: Callable[[np.ndarray], np.ndarray]) -> None:
@@ -74,7 +95,7 @@ class Workload:
         likely = self._counts.any(axis=-1)
         for axis, place in enumerate(places):
             likely = likely.take(np.floor(place).astype(int), axis) | likely.take(np.ceil(place).astype(int), axis)
-        self.likely = likely & wanted
+        self.likely, self.unserved = likely & wanted, self._counts[..., 0].sum()
 
     def within(self, window: Window) -> np.ndarray:
         """The leaf counts, summed over all the points of a window."""
@@ -118,8 +139,9 @@ def _cheapest(
 ) -> tuple[Patch, bool]:
     """The cheapest way to do one patch, and whether memory or nearness to the panel held it back."""
     channels, points = len(aperture.weights), math.prod(grid.shape)
-    per_leaf = _CARRIER + channels * _MOMENTS
-    choice = Patch(window, (), counts.sum() * (per_leaf + channels * _USE))
+    per_leaf, direct = _CARRIER + channels * _MOMENTS, counts * aperture.leaf_costs
+    values, saved = channels * (aperture.ports or MOMENTS), _FITS * counts.sum() / aperture.weights.shape[1]
+    choice = Patch(window, (), direct.sum() + saved * bool(aperture.ports))
     if points < 256 or choice.cost < 50 * _STEP:
         return choice, False
     rates, nearest = _bandwidth(aperture, grid)
@@ -133,29 +155,31 @@ def _cheapest(
             break
         phase = rates * ((1 << level) - 1) / 2 * (1 + side / nearest / 2)
         needed = phase + 0.35 * digits ** (2 / 3) * np.cbrt(phase) + digits * (0.3 + lengths / nearest / 8)
-        size = tuple(int(min(math.ceil(n), count)) for n, count in zip(needed, grid.shape, strict=True))
+        size = tuple(math.ceil(n) if n < 0.75 * count else count for n, count in zip(needed, grid.shape, strict=True))
         squares = math.prod(aperture.squares(level))
         if nodes:
             children = math.prod(aperture.squares(level - 1))
-            cost += children * (channels * (_products(nodes[-1], size) + math.prod(size) * _MERGE) + _STEP)
+            steps = 2 * min(8 * values * math.prod(size) / CACHE_BYTES, 1)
+            cost += children * (values * (_products(nodes[-1], size) + math.prod(size) * _MERGE) + steps * _STEP)
         else:
             cost += squares * math.prod(size) * per_leaf
         nodes.append(size)
-        below, served = (part.sum() for part in np.split(counts, [level - LEVEL + 1]))
-        total = cost + squares * (channels * _products(size, grid.shape) + 10 * _STEP) + 50 * _STEP
-        total += below * per_leaf + (below + served * squares / aperture.weights.shape[1]) * channels * _USE
+        total = cost + squares * (values * _products(size, grid.shape) + 10 * _STEP) + 50 * _STEP
+        served = counts[level - LEVEL + 1 :].sum() * squares / aperture.weights.shape[1]
+        total += direct[: level - LEVEL + 1].sum() + served * channels * _USE
         least = min(least, total)
-        if squares * channels * 8 * MOMENTS * points <= TABLE_BYTES and total < choice.cost:
+        listed = aperture.weights.shape[1] * math.prod(nodes[0]) * bool(aperture.ports)
+        if 8 * values * (squares * points + listed) <= TABLE_BYTES and total < choice.cost:
             choice = Patch(window, tuple(nodes), total)
     return choice, least < choice.cost or (cramped and (not choice.nodes or choice.level == LEVEL + len(nodes) - 1))
 
 
 def _products(old: Shape, new: Shape) -> float:
     cost, size = 0.0, math.prod(old)
-    for before, after in zip(old, new, strict=True):
+    for before, after in sorted(zip(old, new, strict=True), reverse=True):
         size = size // before * after
         cost += size * (before * _PRODUCT + 0.15) * (before != after)
-    return 2 * MOMENTS * cost
+    return 2 * cost
 
 
 def _bandwidth(aperture: Aperture, grid: Grid) -> tuple[np.ndarray, float]:

@@ -10,16 +10,17 @@ from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
-from irs_scene.channel.fields import moments
-from irs_scene.channel.fields.moments import AREA, LEVEL, MOMENTS, SIDE, Leaf, Weights
+from irs_scene.channel.fields import groups, moments, smooth
+from irs_scene.channel.fields.moments import AREA, BASIS, LEVEL, MOMENTS, SIDE, Leaf, Weights, pitch_of, reach
+from irs_scene.channel.fields.smooth import Smooth
 from irs_scene.channel.panels.contribution import Terminal, couple, incidence
 from irs_scene.channel.rays import ripple
 from irs_scene.geometry.penumbra import is_soft, soften
-from irs_scene.geometry.shadows import Block, Shadow, count_lit, element, local, offset
+from irs_scene.geometry.shadows import Block, Shadow, count_lit, element, offset
 from irs_scene.jit import Complexes3, Flags, Integers, Reals, Reals2, called, inlined, vectorised
 from irs_scene.physics.antennas import cell
 from irs_scene.physics.elements import MODEL
-from irs_scene.physics.hardware import phasor
+from irs_scene.physics.hardware import Singles, phasor
 from irs_scene.vectors import Vec, abs2, norm, row, scale, step, sub, unit, vec
 
 # No square may look wider than this, in radians, from either end.
@@ -55,42 +56,53 @@ class StoredMoments(NamedTuple):
     """Moments that need no summing.
 
     `plain` is the pyramid of the weights alone, for a focus. `table` holds the squares of one `level` at each of
-    a batch of points, as (i, j, channel, real and imaginary, moment, point). Either may be empty.
-    If there are `leaf_counts` nothing is summed. They count, as (point, level), the leaves in squares that are wholly
-    lit and fit a quadratic, with levels from LEVEL - 1, which stands for a leaf that does not.
+    a batch of points, as (i, j, channel, real and imaginary, moment, point). If it is `weighed` already by the slow
+    factors of a clear line of sight, it has ports for moments. Any of these, and of the `smooth` squares, may be empty.
+
+    If there are `leaf_counts` nothing is summed. They count, as (point, level), the leaves in squares that a table
+    could serve, with levels from LEVEL - 1, which stands for a leaf that it could not.
+    If there are `leaves`, as (point, i, j, channel, port), only the `square` (level, i, j) is summed, as if in clear
+    sight. They get the field of each of its leaves, less the carrier of that leaf's centre.
     """
 
-    plain: Annotated[np.ndarray, "c16", 5]
-    table: Annotated[np.ndarray, "f4", 6]
-    level: int
-    leaf_counts: Reals2
+    plain: Annotated[np.ndarray, "c16", 5] = np.zeros((0,) * 5, complex)
+    table: Annotated[np.ndarray, "f4", 6] = np.zeros((0,) * 6, "f4")
+    level: int = -1
+    weighed: bool = False
+    smooth: Smooth = Smooth()
+    leaf_counts: Reals2 = np.zeros((0, 0))
+    leaves: Annotated[np.ndarray, "c16", 5] = np.zeros((0,) * 5, complex)
+    square: tuple[int, int, int] = (0, 0, 0)
 
 
 class Workspace(NamedTuple):
     """Scratch for one thread. Only the `active` channels are summed, and only their waves are `needed`.
 
-    When phases follow the point, `turned` multiplies the weights. If that is empty, the carrier of the `focus` is
-    taken off them.
+    When phases follow the point, `turned` multiplies the weights. If that is empty, they are found from the `aim`.
     """
 
     stack: Annotated[np.ndarray, _SQUARE, 1]
+    basis: Leaf
     samples: Complexes3
     fit: Complexes3
     factors: Leaf
     spare: Leaf
+    turns: Singles
+    lines: Annotated[np.ndarray, "c8", 2]
     turned: Annotated[np.ndarray, "f4", 3]
-    focus: Reals
+    aim: Annotated[Any, groups.AIM, 0]
     active: Flags
     needed: Flags
 
 
 class Route(NamedTuple):
-    """To the `end` of a route through one `region` of a shadow.
+    """To the `end` of a route, whose image is `seen` in the panel's frame, through one `region` of a shadow.
 
     It is `focused` if the panel is focused on this very image, and `turned` if the workspace's phases apply.
     """
 
     end: Terminal
+    seen: Vec
     region: int
     focused: bool
     turned: bool
@@ -98,10 +110,11 @@ class Route(NamedTuple):
 
 def new_workspace(source: Excitation, ports: int, turning: bool) -> Workspace:
     samples, fit = (np.empty((len(source.sources), ports, size), complex) for size in (len(_NODES), MOMENTS))
-    factors, spare = np.empty((2, 2, AREA), "f4")
+    factors, spare = moments.aligned((2, 2, smooth.SAMPLES))
+    scratch = factors, spare, moments.aligned((smooth.SAMPLES,)), np.empty((2, smooth.NODES), "c8")
     flags = np.ones(len(source.weights), bool), np.ones(len(source.sources), bool)
-    turned = np.zeros((source.weights.shape[1] * turning, 2, AREA), "f4")
-    return Workspace(np.empty(128, _SQUARE), samples, fit, factors, spare, turned, np.zeros(3), *flags)
+    turned = moments.aligned((source.weights.shape[1] * turning, 2, AREA))
+    return Workspace(np.empty(128, _SQUARE), BASIS, samples, fit, *scratch, turned, np.zeros(1, groups.AIM)[0], *flags)
 
 
 @called
@@ -185,20 +198,8 @@ def _weigh(fit: np.ndarray, m: tuple, x: float, y: float, phase: complex, out: n
 
 
 @inlined
-def reach(lattice: Any, k: float, image: Vec, n: float, m: float) -> Vec:
-    """From element (n, m) to `image`, in the panel's frame and in wavelengths."""
-    return scale(sub(local(lattice, image), offset(lattice, n, m)), k / (2 * pi))
-
-
-@inlined
 def leaf_of(lattice: Any, n: int, m: int) -> int:
     return (n >> LEVEL) * -(-lattice.shape[1] // SIDE) + (m >> LEVEL)
-
-
-@inlined
-def leaf_carrier(lattice: Any, k: float, image: Vec, i: int, j: int, out: np.ndarray) -> float:
-    r = reach(lattice, k, image, i * SIDE + (SIDE - 1) / 2, j * SIDE + (SIDE - 1) / 2)
-    return moments.carrier(r, (lattice.pitch[0] * k / (2 * pi), lattice.pitch[1] * k / (2 * pi)), out)
 
 
 @called
@@ -225,25 +226,33 @@ def expose(shadow: Shadow, region: int, block: Block, penumbra: Any, out: np.nda
                 real[e], imag[e] = own.real, own.imag
 
 
-@called
+@inlined
 def _leaf(
     lattice: Any, route: Route, shadow: Shadow, block: Block, whole: bool, work: Workspace, penumbra: Any
-) -> complex:
-    """Fill `factors` for the leaf round `block`, times the region's exposure there. Returns their common phase."""
-    (n0, _, m0, _), factors, k = block, work.factors, route.end.medium.k
+) -> float:
+    """Fill `factors` for the leaf round `block`, times the region's exposure there. Returns their common turns."""
+    (n0, _, m0, _), factors, k, aim = block, work.factors, route.end.medium.k, work.aim
     if route.focused:
         expose(shadow, route.region, block, penumbra, factors)
-        return 1 + 0j
-    turns = -leaf_carrier(lattice, k, route.end.image, n0 >> LEVEL, m0 >> LEVEL, factors)
+        return 0.0
+    n, m, pitch = n0 - n0 % SIDE + (SIDE - 1) / 2, m0 - m0 % SIDE + (SIDE - 1) / 2, pitch_of(lattice, k)
+    turns = -moments.carrier(reach(lattice, k, route.seen, n, m), pitch, factors)
     if route.turned and len(work.turned):
-        moments.multiply(factors, work.turned[leaf_of(lattice, n0, m0)], False)
+        moments.multiply(factors, work.turned[leaf_of(lattice, n0, m0)], False, AREA)
     elif route.turned:
-        turns += leaf_carrier(lattice, k, vec(work.focus), n0 >> LEVEL, m0 >> LEVEL, work.spare)
-        moments.multiply(factors, work.spare, True)
+        turns += moments.carrier(reach(lattice, k, vec(aim.focus), n, m), pitch, work.spare)
+        moments.multiply(factors, work.spare, True, AREA)
+        if aim.group[0] * aim.group[1] > 1:
+            for e in range(AREA):
+                work.turns[e] = 0
+            for axis in range(2):
+                groups.share(lattice, k, aim, axis, (n, m), work.basis, (0, AREA), work.turns)
+            moments.phasors(work.turns, np.float32(0), AREA, work.spare)
+            moments.multiply(factors, work.spare, False, AREA)
     if not whole:
         expose(shadow, route.region, block, penumbra, work.spare)
-        moments.multiply(factors, work.spare, False)
-    return phasor(turns)
+        moments.multiply(factors, work.spare, False, AREA)
+    return turns
 
 
 @inlined  # Passing so many records to a call would take a third of the time of a large map.
@@ -262,8 +271,11 @@ def sum_region(
     rows, columns, stack, end, top = lattice.shape[0], lattice.shape[1], work.stack, route.end, LEVEL
     while 1 << top < max(rows, columns):
         top += 1
-    stack[0].level, stack[0].i, stack[0].j, stack[0].fitted, stack[0].whole = top, 0, 0, False, False
-    waiting, n_fit, m_fit = 1, 0.0, 0.0
+    stack[0].level, stack[0].i, stack[0].j = stored.square if len(stored.leaves) else (top, 0, 0)
+    stack[0].fitted = stack[0].whole = False
+    waiting, n_fit, m_fit, k, clear = 1, 0.0, 0.0, end.medium.k, stored.weighed and end.depth == 0
+    squares, highest = stored.smooth, stored.level if stored.level > 0 else top
+    highest = min(highest, len(squares.numbers) - 1)
     while waiting:
         waiting -= 1
         square = stack[waiting]
@@ -276,37 +288,59 @@ def sum_region(
             if lit == 0 and not soft:
                 continue
             whole = lit == (n1 - n0) * (m1 - m0) and not soft
-        if not fitted:
+        if not fitted and not (clear and level > stored.level - whole):
             fitted = _fit(lattice, source, end, block, work)
             n_fit, m_fit = (n0 + n1 - 1) / 2, (m0 + m1 - 1) / 2
-        n, m, leaf = n0 + (side - 1) / 2, m0 + (side - 1) / 2, leaf_of(lattice, n0, m0)
-        if len(stored.leaf_counts) and ((fitted and whole) or level == LEVEL):
-            stored.leaf_counts[end.point, (level - LEVEL + 1) * (fitted and whole)] += (n1 - n0) * (m1 - m0) / AREA
-        elif fitted and whole and route.focused and level >= LEVEL:
-            for c in range(len(out)):
-                p = stored.plain[c, level - LEVEL, i, j]
-                plain = p[0], p[1], p[2], p[3], p[4], p[5]
-                _weigh(work.fit[source.waves[c]], plain, n - n_fit, m - m_fit, 1 + 0j, out[c])
-        elif fitted and whole and level == stored.level:
-            phase = phasor(-norm(reach(lattice, end.medium.k, end.image, n, m)))
-            for c in range(len(out)):
-                t, q = stored.table[i, j, c], end.point
-                tabled = _at(t, 0, q), _at(t, 1, q), _at(t, 2, q), _at(t, 3, q), _at(t, 4, q), _at(t, 5, q)
-                _weigh(work.fit[source.waves[c]], tabled, n - n_fit, m - m_fit, phase, out[c])
-        elif level <= (LEVEL if fitted else 2):
-            phase = _leaf(lattice, route, shadow, block, whole and level == LEVEL, work, penumbra)
-            if not fitted:
-                _one_by_one(lattice, source, end, block, phase, work, out, terms)
+        n, m, leaf = n0 - n0 % SIDE + (max(side, SIDE) - 1) / 2, m0 - m0 % SIDE + (max(side, SIDE) - 1) / 2, -1
+        servable, number, turns = whole and (clear if stored.weighed else fitted), -1, 0.0
+        tabled, plain = servable and level == stored.level, servable and route.focused and level >= LEVEL
+        if len(stored.leaf_counts):
+            if servable or level == LEVEL:
+                stored.leaf_counts[end.point, (level - LEVEL + 1) * servable] += (n1 - n0) * (m1 - m0) / AREA
                 continue
-            if terms is not None:
+        elif tabled:
+            turns = -norm(reach(lattice, k, route.seen, n, m))
+        elif not plain and level <= (LEVEL if fitted else 2):
+            turns = _leaf(lattice, route, shadow, block, whole and level == LEVEL, work, penumbra)
+            leaf = leaf_of(lattice, n0, m0)
+        elif not plain and fitted and whole and smooth.FIRST <= level <= highest:
+            number = squares.numbers[level, i, j]
+            if number >= 0 and smooth.is_gentle(lattice, k, route.seen, work.aim, route.turned, block):
+                at = n, m, squares.layouts[squares.kinds[number, 0]], squares.kinds[number, 1]
+                turns = smooth.sample(lattice, k, route.seen, work.aim, route.turned, at, work.turns, work.factors)
+            else:
+                number = -1
+        if tabled or plain or max(leaf, number) >= 0:
+            phase, into, last = 1 + 0j, out, stored.leaves.shape[1] - 1
+            if len(stored.leaves):
+                into = stored.leaves[end.point, (n0 >> LEVEL) & last, (m0 >> LEVEL) & last]
+            else:
+                phase = phasor(turns)
+            if tabled and clear:
+                for c in range(len(out)):
+                    for port in range(out.shape[1]):
+                        out[c, port] += phase * _at(stored.table[i, j, c], port, end.point)
+            elif not fitted:
+                _one_by_one(lattice, source, end, block, phase, work, into, terms)
+            elif terms is not None:
                 _list_block(lattice, source, block, phase, (n_fit, m_fit), work, terms)
-                continue
-            n, m = n0 - n0 % SIDE + (SIDE - 1) / 2, m0 - m0 % SIDE + (SIDE - 1) / 2
-            for c in range(len(out)):
-                if work.active[c]:
-                    s = moments.moments(source.weights[c, leaf], work.factors)
-                    summed = s[0] + 0j, s[1] + 0j, s[2] + 0j, s[3] + 0j, s[4] + 0j, s[5] + 0j
-                    _weigh(work.fit[source.waves[c]], summed, n - n_fit, m - m_fit, phase, out[c])
+            else:
+                for c in range(len(out)):
+                    if not work.active[c]:
+                        continue
+                    if tabled:
+                        t, q = stored.table[i, j, c], end.point
+                        summed = _at(t, 0, q), _at(t, 1, q), _at(t, 2, q), _at(t, 3, q), _at(t, 4, q), _at(t, 5, q)
+                    elif plain:
+                        p = stored.plain[c, level - LEVEL, i, j]
+                        summed = p[0], p[1], p[2], p[3], p[4], p[5]
+                    else:
+                        if leaf >= 0:
+                            s = moments.moments(source.weights[c, leaf], work.factors, work.basis, 0, AREA)
+                        else:
+                            s = smooth.square_moments(squares, number, c, work.factors, work.lines, work.spare)
+                        summed = s[0] + 0j, s[1] + 0j, s[2] + 0j, s[3] + 0j, s[4] + 0j, s[5] + 0j
+                    _weigh(work.fit[source.waves[c]], summed, n - n_fit, m - m_fit, phase, into[c])
         else:
             for child in range(4):
                 square = stack[waiting]

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import pairwise
 from typing import Any, NamedTuple, TypeVar
@@ -13,13 +13,14 @@ from irs_scene.channel.fields import aggregation, moments, multilevel, planning,
 from irs_scene.channel.fields.quadtree import Excitation, StoredMoments
 from irs_scene.channel.fields.refocus import FOCUS, Refocus
 from irs_scene.channel.fields.search import WordSearch
+from irs_scene.channel.fields.smooth import Smooth, find_smooth
 from irs_scene.channel.panels import Illumination, Leg, Wave, contribution, illumination, legs
 from irs_scene.channel.setup import CompiledPanel, CompiledScene, field_probe
 from irs_scene.geometry.frames import frame, normalized
 from irs_scene.geometry.lattice import Grid
 from irs_scene.geometry.shadows import last_image, may_reach
 from irs_scene.jit import Flags, Reals2, kernel
-from irs_scene.physics.antennas import MountedAntenna
+from irs_scene.physics.antennas import ISOTROPIC, MountedAntenna
 from irs_scene.physics.elements import prefactor
 from irs_scene.physics.slabs import Medium
 from irs_scene.vectors import row
@@ -27,8 +28,10 @@ from irs_scene.work import chunks, each, spread
 
 # A batch has room for about so many of the elements' terms.
 _TERMS = 2**25
+# The level of the squares whose leaves are listed together.
+_LISTED = 7
 _FIXED = Refocus()
-NOTHING_STORED = StoredMoments(np.zeros((0,) * 5, complex), np.zeros((0,) * 6, "f4"), -1, np.zeros((0, 0)))
+NOTHING_STORED = StoredMoments()
 
 T = TypeVar("T")
 Incident = list[Illumination]
@@ -113,7 +116,7 @@ class Radiator:
         ]
         return Excitation(
             self.design.element(wavelength),
-            np.concatenate(weights),
+            moments.joined(weights),
             np.repeat(np.arange(len(self.waves)), [len(modes) for modes in self.modes]),
             np.array([wave.source for wave in self.waves]),
             np.array([wave.ripple for wave in self.waves]),
@@ -121,6 +124,12 @@ class Radiator:
             _pattern_tables(self.design, self.waves, wavelength),
             2 * self.method.tolerance ** (2 / 3),
         )
+
+    def smooth(self, source: Excitation) -> Smooth:
+        """The squares that need not be summed element by element. With `method: direct` there are none."""
+        if self.method.direct:
+            return Smooth()
+        return find_smooth(moments.from_leaves(source.weights, self.lattice.shape), self.method.tolerance)
 
     def run(
         self,
@@ -137,14 +146,15 @@ class Radiator:
         ports = int(targets.antenna.model["ports"])
         work = stored.table.shape[0] * stored.table.shape[1] * 1e3 if stored.level > 0 else self.lattice.count
         work /= 10 if len(stored.leaf_counts) or refocus.mode == FOCUS else 1
-        size = int(np.clip(4e7 / work, 32, 16384 / math.sqrt(len(chains))))
+        work = 1 if len(stored.leaves) else work
+        size = int(min(max(4e7 / work, np.clip(len(picks) / 64, 32, 256)), 16384 / math.sqrt(len(chains))))
 
         def job(some: slice) -> tuple[Batch, int]:
             own = picks[some]
             reached, by = np.empty((2, len(own) * len(chains)), np.int64)
             out = np.empty((len(reached), len(source.weights), ports), complex)
             request = sums.Request(self.medium, targets.antenna, targets.points, own, reached, by, out)
-            scratch = sums.new_scratch(panel, source, ports, refocus)
+            scratch = sums.new_scratch(panel, source, ports, refocus, self.medium.k)
             penumbra = contribution.new_penumbra(self.setup)
             add_up = sums.sum_soft_routes if penumbra else sums.sum_routes
             count = add_up(panel, source, stored, refocus, request, scratch, penumbra)
@@ -169,7 +179,8 @@ class Radiator:
             reached, by = np.empty((2, len(own) * len(self.chains)), np.int64)
             out, unused = np.empty((len(reached), *shape), np.complex64), np.empty((1, *shape[:2]), complex)
             request = sums.Request(self.medium, targets.antenna, targets.points, own, reached, by, unused)
-            scratch, penumbra = sums.new_scratch(panel, source, ports, _FIXED), contribution.new_penumbra(self.setup)
+            scratch = sums.new_scratch(panel, source, ports, _FIXED, self.medium.k)
+            penumbra = contribution.new_penumbra(self.setup)
             scratch = scratch._replace(legs=np.empty(len(reached), contribution.LEG))
             fill = terms.list_soft_terms if penumbra else terms.list_terms
             count = fill(panel, source, NOTHING_STORED, request, scratch, out, penumbra)
@@ -199,16 +210,17 @@ class Radiator:
 
     def fixed(self, source: Excitation, targets: Targets, progress: Progress) -> Iterator[Batch]:
         """The fields by every outgoing leg, with the phases in `source`. `progress` hears shares of the work."""
+        smooth = self.smooth(source)
         if targets.grid is None or self.method.direct or source.weights.shape[1] < 4:
             self.method.used.add("direct")
-            for batch, done in self.run(source, self.chains, targets):
+            for batch, done in self.run(source, self.chains, targets, StoredMoments(smooth=smooth)):
                 progress(done / len(targets.points))
                 yield batch
             return
         wanted = each(lambda chain: self._reachable(chain, targets), self.chains)
         total = max(sum(map(np.count_nonzero, wanted)), 1)
         for chain, mask in zip(self.chains, wanted, strict=True):
-            for batch, done in self.by_leg(source, chain, targets, mask):
+            for batch, done in self.by_leg(source, smooth, chain, targets, mask):
                 progress(done / total)
                 yield batch
 
@@ -219,7 +231,7 @@ class Radiator:
         return wanted
 
     def by_leg(
-        self, source: Excitation, chain: Any, targets: Targets, wanted: np.ndarray | None = None
+        self, source: Excitation, smooth: Smooth, chain: Any, targets: Targets, wanted: np.ndarray | None = None
     ) -> Iterator[tuple[Batch, int]]:
         """The fields on a grid by one of the chains, each patch by its cheapest method."""
         wanted = self._reachable(chain, targets) if wanted is None else wanted
@@ -231,29 +243,73 @@ class Radiator:
         corners = self.lattice.local(corners) * per_metre
         local = Grid(corners[0], corners[1:] - corners[0], grid.shape)
         pitch = self.lattice.pitch[0] * per_metre, self.lattice.pitch[1] * per_metre
-        aperture = planning.Aperture(source.weights, self.lattice.shape, pitch)
-        numbers, left = np.arange(len(wanted)).reshape(grid.shape), wanted.copy()
-        chains, leaf_counts = np.array([chain]), partial(self._leaf_counts, source, chain, targets, aperture.top)
-        workload = planning.Workload(wanted.reshape(grid.shape), leaf_counts)
-        for patch in planning.plan(aperture, local, workload, method.tolerance):
-            if tabled := multilevel.tabulate(aperture, local, patch, method.tolerance):
-                indices = numbers[patch.window].ravel()
-                stored = NOTHING_STORED._replace(table=tabled[0], level=patch.level)
-                picks = np.flatnonzero(wanted[indices])
-                left[indices], method.error = False, max(method.error, tabled[1])
-                method.used.add("multilevel")
-                for batch, done in self.run(source, chains, targets.subset(indices), stored, picks=picks):
-                    yield batch._replace(points=indices[batch.points]), done
-                del tabled, stored
-        for batch, done in self.run(source, chains, targets, picks=np.flatnonzero(left)):
+        aperture = planning.Aperture(source.weights, self.lattice.shape, pitch, smooth.numbers >= 0)
+        numbers, left, chains = np.arange(len(wanted)).reshape(grid.shape), wanted.copy(), np.array([chain])
+
+        def workload(weighed: bool) -> planning.Workload:
+            def leaf_counts(picks: np.ndarray) -> np.ndarray:
+                counts = np.zeros((len(picks), aperture.top - moments.LEVEL + 2))
+                stored = StoredMoments(weighed=weighed, leaf_counts=counts)
+                list(self.run(source, chains, targets.subset(picks), stored))
+                return counts
+
+            return planning.Workload(left.reshape(grid.shape), leaf_counts)
+
+        def tabled(aperture: planning.Aperture, work: planning.Workload) -> Iterator[tuple[Batch, int]]:
+            for patch in planning.plan(aperture, local, work, method.tolerance):
+                if found := multilevel.tabulate(aperture, local, patch, method.tolerance):
+                    indices = numbers[patch.window].ravel()
+                    stored = StoredMoments(table=found[0], level=patch.level, weighed=aperture.ports > 0, smooth=smooth)
+                    picks = np.flatnonzero(left[indices])
+                    left[indices], method.error = False, max(method.error, found[1])
+                    method.used.add("multilevel")
+                    for batch, done in self.run(source, chains, targets.subset(indices), stored, picks=picks):
+                        yield batch._replace(points=indices[batch.points]), done
+                    del found, stored
+
+        work = workload(False)
+        if not chain["length"] and self._steady(targets) and (clear := workload(True)).unserved <= work.unserved:
+            fields = partial(self._leaf_fields, source, targets)
+            yield from tabled(replace(aperture, ports=int(targets.antenna.model["ports"]), fields=fields), clear)
+            work.likely &= left.reshape(grid.shape)
+        yield from tabled(aperture, work)
+        for batch, done in self.run(source, chains, targets, StoredMoments(smooth=smooth), picks=np.flatnonzero(left)):
             if len(batch.points):
                 method.used.add("direct")
             yield batch, done
 
-    def _leaf_counts(self, source: Excitation, chain: Any, targets: Targets, top: int, picks: np.ndarray) -> np.ndarray:
-        stored = NOTHING_STORED._replace(leaf_counts=np.zeros((len(picks), top - moments.LEVEL + 2)))
-        list(self.run(source, np.array([chain]), targets.subset(picks), stored))
-        return stored.leaf_counts
+    def _steady(self, targets: Targets) -> bool:
+        """Whether the slow factors of a clear line of sight are smooth all over a grid.
+
+        They are for an isotropic antenna, if the grid keeps away from the panel's plane and the pole of its polarisation.
+        """
+        model, grid = targets.antenna.model, targets.grid
+        assert grid is not None
+        shares = np.stack(np.meshgrid(*[np.linspace(0, 1, 17)] * len(grid.shape)), -1).reshape(-1, 1, len(grid.shape))
+        spans = grid.origin + shares * (np.array(grid.shape) - 1) @ grid.steps - self.lattice.centre
+        directions = normalized(
+            spans - np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]]) / 2 * self.lattice.extent @ self.lattice.frame[:2]
+        )
+        clear = (directions @ self.lattice.normal).min() > 0.1 and np.abs(
+            directions @ normalized(model["axis"])
+        ).max() < 0.98
+        return bool(model["kind"] == ISOTROPIC and clear)
+
+    def _leaf_fields(self, source: Excitation, targets: Targets, points: np.ndarray) -> np.ndarray:
+        """As `Aperture.fields`. One square is done at all the points in turn, so that it stays in the cache."""
+        where = np.ascontiguousarray(points.T @ self.lattice.frame * (2 * np.pi / self.medium.k) + self.lattice.centre)
+        nodes, across = Targets(where, None, targets.antenna.at(slice(1))), 1 << (_LISTED - moments.LEVEL)
+        tall, wide = (-(-count >> _LISTED) for count in self.lattice.shape)
+        channels, ports = len(source.weights), int(targets.antenna.model["ports"])
+        out = np.empty((tall, across, wide, across, channels, 2, ports, len(where)), "f4")
+
+        def job(square: tuple[int, int]) -> None:
+            leaves = np.zeros((len(where), across, across, channels, ports), complex)
+            list(self.run(source, self.chains[:1], nodes, StoredMoments(leaves=leaves, square=(_LISTED, *square))))
+            out[square[0], :, square[1]] = leaves[..., None].view(float).transpose(1, 2, 3, 5, 4, 0)
+
+        each(job, np.ndindex(tall, wide))
+        return out.reshape(tall * across, wide * across, *out.shape[4:])
 
 
 def _pattern_tables(design: CompiledPanel, waves: list[Wave], wavelength: float) -> np.ndarray:
@@ -289,6 +345,7 @@ def relay(
     """
     radiator, lattice = Radiator(setup, first, incident, Method(), medium), setup.panels[second].lattice
     excitation, points, found = radiator.excite(coefficients), lattice.grid.points(), []
+    smooth = radiator.smooth(excitation)
     for outward in radiator.chains:
         chain = legs.chain_of(outward)[::-1]
         source = legs.mirrored(setup, chain, radiator.lattice.centre)
@@ -301,7 +358,7 @@ def relay(
             continue
         probe = field_probe(frame(source - lattice.centre)[1])
         fields = None
-        for batch, _ in radiator.by_leg(excitation, outward, Targets(points, lattice.grid, probe, second)):
+        for batch, _ in radiator.by_leg(excitation, smooth, outward, Targets(points, lattice.grid, probe, second)):
             fields = np.zeros((2, len(excitation.weights), lattice.count), complex) if fields is None else fields
             fields[:, :, batch.points] = batch.fields.transpose(2, 1, 0)
         if fields is None or not fields.any():

@@ -5,14 +5,16 @@ from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
-from irs_scene.channel.fields.moments import AREA, BASIS, SIDE, shortening
-from irs_scene.channel.fields.quadtree import Excitation, Workspace, expose, reach
-from irs_scene.geometry.shadows import Shadow, local, offset
+from irs_scene.channel.fields.moments import AREA, BASIS, SIDE, phasors, pitch_of, reach, shortening
+from irs_scene.channel.fields.quadtree import Excitation, Workspace, expose
+from irs_scene.geometry.shadows import Shadow, offset
 from irs_scene.jit import Complexes, Flags, Reals, Reals2, called, inlined, vectorised, widest_vectors
-from irs_scene.physics.hardware import Driven, Hardware, Numbers, Singles, cis, continuous, drive, state_of
-from irs_scene.vectors import Vec, add, dot, norm, row, sub, unit, vec
+from irs_scene.physics.hardware import Driven, Hardware, Numbers, Singles, continuous, drive, state_of
+from irs_scene.vectors import Vec, add, dot, norm, row, step, sub, unit, vec
 
-FIXED, FOCUS, DRIVEN_FOCUS, DRIVEN_STEER = range(4)
+FIXED, FOCUS, CLOSED_FORM, DRIVEN = range(4)
+# To steer is to focus so many wavelengths away. Any farther, and float64 would lose the phase.
+_FAR = 2.0**34
 # The longest chord of Cornu's spiral: no stretch of Σ exp(jπ b n²) round one stationary point exceeds this over √b.
 _CHORD = 1.35
 
@@ -20,16 +22,18 @@ _CHORD = 1.35
 class Refocus(NamedTuple):
     """How phases follow the point. Points are in the panel's frame, and elements in the order of the leaves.
 
-    The panel is aimed from `aim`. `strengths` are the channels' summed amplitudes, and a route is left out if it is
-    under `faintest` times the one that is served, by the `leading` channels.
+    The panel is aimed from `aim`, and if it `steers`, with plane waves about its `position`. `strengths` are the
+    channels' summed amplitudes, and a route is left out if it is under `faintest` times the one that is served, by the
+    `leading` channels.
 
-    With FOCUS the weights already hold the phases for the source.
-    With the DRIVEN modes `turns` are those phases, and `amplitudes` the source's own, for the `hardware`, which has
+    With FOCUS, and with the CLOSED_FORM for steering and small groups, the weights hold the phases for the source.
+    When DRIVEN, `turns` are those phases, and `amplitudes` the source's own, for the `hardware`, which has
     `harmonics`, `groups` and `classes`, and takes each point's entry of `rests`, if there are any. `cells` has the
     states at one angle of incidence after another, and `angles` says where each element's begin.
     """
 
     mode: int = FIXED
+    steers: bool = False
     aim: Reals = np.zeros(3)
     position: Reals = np.zeros(3)
     strengths: Reals = np.zeros(0)
@@ -46,14 +50,21 @@ class Refocus(NamedTuple):
     angles: Numbers = np.zeros(0, "u4")
 
 
-@called
+@inlined
+def focus_for(refocus: Refocus, k: float, point: Vec) -> Vec:
+    """Where the panel focuses when it is aimed at a `point`."""
+    position = vec(refocus.position)
+    return step(position, unit(sub(point, position)), _FAR * 2 * pi / k) if refocus.steers else point
+
+
+@inlined
 def worth_summing(
-    lattice: Any, k: float, source: Excitation, refocus: Refocus, leg: Any, ends: tuple, bar: tuple, work: Workspace
+    lattice: Any, k: float, source: Excitation, refocus: Refocus, leg: Any, image: Vec, bar: tuple, work: Workspace
 ) -> bool:
     """Mark the channels whose route by a leg might count, and say if there are any.
 
     `bar` has the leg's turn in `sum_routes`, and the least that a route must bring.
-    The `ends` are the leg's image and the one that is aimed at. Each harmonic of the states makes a beam of its own.
+    Each harmonic of the states makes a beam of its own.
     """
     (turn, least), some, group = bar, False, refocus.hardware.group
     for v in range(len(work.needed)):
@@ -63,8 +74,8 @@ def worth_summing(
         if turn == 0 or (turn == 1 and refocus.leading[channel]):
             active = turn == 0 and refocus.leading[channel]
         elif not active and full * refocus.harmonics[0, 1] > least:
-            actual = _steps(lattice, k, row(source.sources, source.waves[channel]), ends[0], False, refocus)
-            wanted = _steps(lattice, k, vec(refocus.aim), ends[1], refocus.mode == DRIVEN_STEER, refocus)
+            actual = _steps(lattice, k, row(source.sources, source.waves[channel]), image)
+            wanted = _steps(lattice, k, vec(work.aim.source), vec(work.aim.focus))
             for h in range(len(refocus.harmonics)):
                 order, size = refocus.harmonics[h, 0], refocus.harmonics[h, 1] * full
                 if active or size <= least:
@@ -79,22 +90,21 @@ def worth_summing(
 
 
 @called
-def _steps(lattice: Any, k: float, one: Vec, other: Vec, plane: bool, refocus: Refocus) -> tuple:
-    """The turns of phase from one element to the next on a route between two points, or for their `plane` waves.
+def _steps(lattice: Any, k: float, one: Vec, other: Vec) -> tuple:
+    """The turns of phase from one element to the next on a route between two points.
 
     For each axis they are taken at the start and end of the first line of elements, of the last, and at the centre.
     """
     x, y, _ = offset(lattice, 0.0, 0.0)
-    a, b = _slope(one, other, x, y, plane, refocus), _slope(one, other, -x, y, plane, refocus)
-    c, d = _slope(one, other, x, -y, plane, refocus), _slope(one, other, -x, -y, plane, refocus)
-    e, n, m = _slope(one, other, 0.0, 0.0, plane, refocus), lattice.pitch[0] * k / 2 / pi, lattice.pitch[1] * k / 2 / pi
+    a, b = _slope(one, other, x, y), _slope(one, other, -x, y)
+    c, d = _slope(one, other, x, -y), _slope(one, other, -x, -y)
+    e, (n, m) = _slope(one, other, 0.0, 0.0), pitch_of(lattice, k)
     return (a[0] * n, b[0] * n, c[0] * n, d[0] * n, e[0] * n), (a[1] * m, c[1] * m, b[1] * m, d[1] * m, e[1] * m)
 
 
 @inlined
-def _slope(one: Vec, other: Vec, x: float, y: float, plane: bool, refocus: Refocus) -> Vec:
-    here = vec(refocus.position) if plane else (x, y, 0.0)
-    return add(unit(sub(one, here)), unit(sub(other, here)))
+def _slope(one: Vec, other: Vec, x: float, y: float) -> Vec:
+    return add(unit(sub(one, (x, y, 0.0))), unit(sub(other, (x, y, 0.0))))
 
 
 @called
@@ -121,15 +131,15 @@ def set_hardware(
     lattice: Any,
     k: float,
     refocus: Refocus,
-    p: int,
+    target: tuple[int, Vec],
     shadow: Shadow,
     regions: int,
     driven: Driven,
     work: Workspace,
     penumbra: Any,
 ) -> None:
-    """Fill `turned` with the states for the workspace's focus, whose leg casts the `shadow`, at point number `p`."""
-    rows, columns, seen = lattice.shape[0], lattice.shape[1], work.factors[0]
+    """Fill `turned` with the states for a `target`: a point's number, and its image, which casts the `shadow`."""
+    (p, focus), rows, columns, seen = target, lattice.shape[0], lattice.shape[1], work.factors[0]
     wide, rest = -(-columns // SIDE), refocus.rests[p] if len(refocus.rests) else 0j
     for leaf in range(len(work.turned)):
         n, m = leaf // wide * SIDE, leaf % wide * SIDE
@@ -140,13 +150,14 @@ def set_hardware(
             passed = np.float32(exp(-2 * shadow.regions[r].opacity))
             for e in range(AREA):
                 seen[e] += passed * (work.spare[0, e] * work.spare[0, e] + work.spare[1, e] * work.spare[1, e])
-        _aim_leaf(lattice, k, refocus, vec(work.focus), (leaf, n + (SIDE - 1) / 2, m + (SIDE - 1) / 2), seen, driven)
+        _aim_leaf(lattice, k, refocus, focus, (leaf, n + (SIDE - 1) / 2, m + (SIDE - 1) / 2), seen, driven)
     common = drive(refocus.hardware, rest, driven)
     for leaf in range(len(work.turned)):
         if len(refocus.cells):
             _look_up(refocus, driven.places[leaf * AREA :], refocus.angles[leaf * AREA :], common, work.turned[leaf])
         else:
-            _phasors(driven.turns[leaf * AREA :], np.float32(atan2(rest.imag, rest.real) / (2 * pi)), work.turned[leaf])
+            turn = np.float32(atan2(rest.imag, rest.real) / (2 * pi))
+            phasors(driven.turns[leaf * AREA :], turn, AREA, work.turned[leaf])
 
 
 @vectorised
@@ -158,7 +169,7 @@ def _aim_leaf(lattice: Any, k: float, refocus: Refocus, focus: Vec, at: tuple, s
     turns, weights, r = out.turns[leaf * AREA :], out.weights[leaf * AREA :], reach(lattice, k, focus, n, m)
     r_x, r_y, distance = np.float32(r[0]), np.float32(r[1]), np.float32(norm(r))
     d_x, d_y = np.float32(lattice.pitch[0] * per_metre), np.float32(lattice.pitch[1] * per_metre)
-    heading, focusing = unit(sub(local(lattice, focus), vec(refocus.position))), refocus.mode == DRIVEN_FOCUS
+    heading, focusing = unit(sub(focus, vec(refocus.position))), not refocus.steers
     middle = norm(r) if focusing else -dot(sub(offset(lattice, n, m), vec(refocus.position)), heading) * per_metre
     common, u_x, u_y = np.float32(middle - floor(middle)), np.float32(heading[0]), np.float32(heading[1])
     for e in range(AREA):
@@ -174,10 +185,3 @@ def _look_up(refocus: Refocus, places: np.ndarray, angles: np.ndarray, common: i
     for e in range(AREA):
         state = cells[np.uint64(angles[e] + state_of(lookup, places[e], common))]
         out[0, e], out[1, e] = state.real, state.imag
-
-
-@vectorised
-def _phasors(turns: np.ndarray, common: np.float32, out: np.ndarray) -> None:
-    widest_vectors()
-    for e in range(AREA):
-        out[0, e], out[1, e] = cis(turns[e] + common)

@@ -7,8 +7,8 @@ import numpy as np
 
 from irs_scene.channel.fields import quadtree
 from irs_scene.channel.fields.quadtree import Excitation, Route, StoredMoments, Workspace
-from irs_scene.channel.fields.refocus import FIXED, FOCUS, Refocus, set_hardware, worth_summing
-from irs_scene.channel.panels.contribution import LEG, Legs, PanelInRoom, Terminal, measure_leg
+from irs_scene.channel.fields.refocus import DRIVEN, FIXED, FOCUS, Refocus, focus_for, set_hardware, worth_summing
+from irs_scene.channel.panels.contribution import LEG, Legs, PanelInRoom, Terminal, bound_leg, measure_leg
 from irs_scene.geometry.penumbra import Penumbra, cast
 from irs_scene.geometry.shadows import ScanLine, Shadow, last_image, local, new_shadow
 from irs_scene.jit import Complexes3, Integers, Reals2, inlined, kernel, variant
@@ -16,7 +16,7 @@ from irs_scene.physics.antennas import MountedAntenna
 from irs_scene.physics.elements import preference
 from irs_scene.physics.hardware import Driven, new_driven
 from irs_scene.physics.slabs import Medium
-from irs_scene.vectors import abs2, put, row
+from irs_scene.vectors import abs2, put, row, vec
 
 
 class Request(NamedTuple):
@@ -39,10 +39,14 @@ class Scratch(NamedTuple):
     driven: Driven
 
 
-def new_scratch(panel: PanelInRoom, source: Excitation, ports: int, refocus: Refocus) -> Scratch:
-    work = quadtree.new_workspace(source, ports, refocus.mode > FOCUS)
+def new_scratch(panel: PanelInRoom, source: Excitation, ports: int, refocus: Refocus, k: float) -> Scratch:
+    work = quadtree.new_workspace(source, ports, refocus.mode == DRIVEN)
+    work.aim["source"] = focus_for(refocus, k, vec(refocus.aim))
+    work.aim["group"] = refocus.hardware.group
     driven = new_driven(refocus.hardware, refocus.groups, refocus.classes)
-    return Scratch(*new_shadow(panel.lattice), work, np.empty(len(panel.chains), LEG), driven)
+    shadow, scan = new_shadow(panel.lattice)
+    shadow.rows[0] = -1
+    return Scratch(shadow, scan, work, np.empty(len(panel.chains), LEG), driven)
 
 
 @kernel
@@ -57,46 +61,53 @@ def sum_routes(
 ) -> int:
     """Fill in a request, and return its number of rows.
 
-    When phases follow the point, a first round over the chains finds its strongest leg. It runs backwards, so that it
-    ends with the shadow of the straight one. A second round sums the legs, from the strongest on. That one has
-    two turns: its leading channels show what the point gets, and so which of all other routes are too faint to count.
+    When phases follow the point, a first round over the chains finds its strongest leg. A second round sums the legs,
+    from the strongest on. That one has two turns: its leading channels show what the point gets, and so which of all
+    other routes are too faint to count. In both rounds, a shadow is cast only if the leg could matter without it.
     """
     (lattice, world, chains), (shadow, scan, work, legs, driven) = panel, scratch
     medium, antenna, out, mode, count = request.medium, request.antenna, request.fields, refocus.mode, 0
     for p in request.picks:
         point = focus = row(request.points, p)
-        best, top, least, held, regions = 0, 0.0, 0.0, -1, 0
+        best, top, least = 0, 0.0, 0.0
+        held, regions = (0, 1) if len(stored.leaves) else (-1, 0)  # A new scratch has the shadow of a clear sight.
         for turn in range(1 if mode == FIXED else -len(chains), len(chains) + 1):
             summing, again = turn >= 0, turn == 1 and mode != FIXED
-            c = (best + max(turn - 1, 0)) % len(chains) if summing else -1 - turn
+            c = (best + max(turn - 1, 0)) % len(chains) if summing else len(chains) + turn
+            leg = legs[c]
+            if summing and mode != FIXED and leg.strength == 0:
+                continue
             image = last_image(world.planes, chains[c], chains[c].length, point)
-            if summing and mode != FIXED:
-                ends = local(lattice, image), local(lattice, focus)
-                if not worth_summing(lattice, medium.k, source, refocus, legs[c], ends, (turn, least), work):
-                    continue
-            if held != c:
-                held, regions = c, cast(world, lattice, chains[c], point, shadow, scan, penumbra)
+            seen, wanted = local(lattice, image), True
+            liking = preference(source.model.transmitted, refocus.aim[2], seen[2])
             if not summing:
-                measure_leg(lattice, medium, antenna, p, image, shadow, regions, legs[c])
-                worth = legs[c].strength * preference(
-                    source.model.transmitted, refocus.aim[2], local(lattice, image)[2]
-                )
-                if worth >= top:
-                    best, top, focus = c, worth, image
-            elif regions:
-                if turn == 0:
-                    put(work.focus, focus)
-                    if mode > FOCUS:
-                        set_hardware(lattice, medium.k, refocus, p, shadow, regions, driven, work, penumbra)
+                bound_leg(world.planes, lattice, chains[c], medium, antenna.model, image, leg)
+            elif turn == 0:
+                put(work.aim.focus, focus_for(refocus, medium.k, focus))
+            for _ in range(2):
+                if summing and mode != FIXED:
+                    wanted = worth_summing(lattice, medium.k, source, refocus, leg, seen, (turn, least), work)
+                elif mode != FIXED:
+                    wanted = leg.strength * liking > top
+                if wanted and held != c:
+                    held, regions = c, cast(world, lattice, chains[c], point, shadow, scan, penumbra)
+                if not wanted or mode == FIXED or leg.known:
+                    break
+                measure_leg(lattice, medium, antenna, p, image, shadow, regions, leg)
+            if wanted and not summing:
+                best, top, focus = c, leg.strength * liking, seen
+            elif wanted and regions:
+                if turn == 0 and mode == DRIVEN:
+                    set_hardware(lattice, medium.k, refocus, (p, focus), shadow, regions, driven, work, penumbra)
                 count -= again
                 for channel in range(0 if again else out.shape[1]):
                     out[count, channel, 0] = out[count, channel, -1] = 0
                 for r in range(regions):
                     end = Terminal(medium, antenna, p, image, shadow.events[r], shadow.regions[r].events)
-                    route = Route(end, r, mode == FOCUS and turn == 0, mode != FIXED)
+                    route = Route(end, seen, r, mode == FOCUS and turn == 0, mode != FIXED)
                     quadtree.sum_region(lattice, source, stored, route, shadow, work, out[count], penumbra, None)
                 if turn == 0 and mode != FIXED:
-                    least = refocus.faintest * _served(refocus, legs[c].strength, out[count], lattice.shape)
+                    least = refocus.faintest * _served(refocus, leg.strength, out[count], lattice.shape)
                 request.reached[count], request.legs[count] = p, c
                 count += 1
     return count

@@ -9,7 +9,7 @@ from irs_scene.channel.fields.quadtree import Excitation, Route, StoredMoments
 from irs_scene.channel.fields.sums import Request, Scratch
 from irs_scene.channel.panels.contribution import PanelInRoom, Terminal, measure_leg
 from irs_scene.geometry.penumbra import Penumbra, cast
-from irs_scene.geometry.shadows import last_image
+from irs_scene.geometry.shadows import last_image, local
 from irs_scene.jit import kernel, variant
 from irs_scene.vectors import row
 
@@ -42,7 +42,7 @@ def list_terms(
                         terms[channel, port, e] = 0
             for r in range(regions):
                 end = Terminal(request.medium, request.antenna, p, image, shadow.events[r], shadow.regions[r].events)
-                route = Route(end, r, False, False)
+                route = Route(end, local(lattice, image), r, False, False)
                 quadtree.sum_region(lattice, source, stored, route, shadow, work, request.fields[0], penumbra, terms)
             measure_leg(lattice, request.medium, request.antenna, p, image, shadow, regions, scratch.legs[count])
             request.reached[count], request.legs[count] = p, c

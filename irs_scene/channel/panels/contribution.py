@@ -16,7 +16,7 @@ from irs_scene.channel.rays import carry, departure, spreading
 from irs_scene.channel.setup import CompiledScene
 from irs_scene.geometry.paths import CHAIN
 from irs_scene.geometry.penumbra import KNIFE, MOST_KNIVES, NU, REACH, Penumbra
-from irs_scene.geometry.shadows import LatticeRecord, Shadow, element, lattice_record
+from irs_scene.geometry.shadows import LatticeRecord, Shadow, element, lattice_record, local, may_reach, offset
 from irs_scene.geometry.wedges import WEDGE
 from irs_scene.geometry.world import World
 from irs_scene.jit import called, inlined
@@ -110,6 +110,16 @@ def strength(lattice: Any, end: Terminal, region: Any) -> float:
     seen = incidence(lattice, end, region.middle[0], region.middle[1])
     slant = abs(seen.direction[2])
     return region.elements * seen.amplitude * sqrt((power(seen.first) + power(seen.second)) * slant)
+
+
+@called
+def bound_leg(planes: np.ndarray, lattice: Any, chain: Any, medium: Medium, model: Any, image: Vec, leg: Any) -> None:
+    """The most that a leg could bring: with no shadow, on perfect mirrors, and at the peak of the antenna's gain."""
+    leg.strength, leg.elements, leg.known = 0.0, lattice.shape[0] * lattice.shape[1], False
+    if may_reach(planes, lattice, chain, image):
+        (x, y, z), corner = local(lattice, image), offset(lattice, 0.0, 0.0)
+        nearest = norm((max(abs(x) + corner[0], 0.0), max(abs(y) + corner[1], 0.0), z))
+        leg.strength = leg.elements * spreading(medium, nearest) * sqrt(model.gain * model.ports * abs(z) / nearest)
 
 
 @inlined

@@ -14,11 +14,10 @@ import numpy as np
 
 from irs_scene.channel.fields.aggregation import Squares, leaf_moments, merge
 from irs_scene.channel.fields.moments import LEVEL, MOMENTS
-from irs_scene.channel.fields.planning import CACHE_BYTES, Aperture, Patch, Shape
+from irs_scene.channel.fields.planning import CACHE_BYTES, CHECKS, Aperture, Patch, Shape
 from irs_scene.geometry.lattice import Grid
 from irs_scene.work import chunks, each, serial_algebra, spread
 
-_CHECKS = 24
 _QUARTERS = np.array([[0, 0], [0, 1], [1, 0], [1, 1]])
 
 # The moments of some leaves, by their (i, j), on one set of points.
@@ -139,7 +138,7 @@ def _picks(grid: Grid) -> np.ndarray:
     last = np.array(grid.shape) - 1
     corners = np.array(list(np.ndindex(*[2] * len(last)))) * last
     nearest = np.clip(np.linalg.lstsq(grid.steps.T, -grid.origin, rcond=None)[0], 0, last)
-    scattered = np.random.default_rng(0).random((_CHECKS, len(last))) * last
+    scattered = np.random.default_rng(0).random((CHECKS, len(last))) * last
     return np.ravel_multi_index(tuple(np.vstack([corners, nearest, scattered]).round().astype(int).T), grid.shape)
 
 

@@ -17,7 +17,7 @@ from irs_scene.channel.fields.smooth import FIRST, LAST
 from irs_scene.geometry.lattice import Grid, spaced
 
 TABLE_BYTES, CACHE_BYTES = 300e6, 700_000
-_SAMPLES = 1024
+_SAMPLES, CHECKS = 1024, 24
 
 # Rough costs in nanoseconds: of a leaf's carrier, of one channel's moments in it, of one multiply-add in a matrix
 # product, of merging one moment at a node, of using one tabled channel, of one point's fits, and of one Python step.
@@ -54,7 +54,7 @@ class Aperture:
         costs = np.full(self.top - LEVEL + 2, _CARRIER + channels * (_MOMENTS + _USE))
         for level in range(FIRST, min(self.top + 1, len(self.smooth), LAST)):
             squares, above = math.prod(self.squares(level)), costs[level - LEVEL + 1 :]
-            own = (3 + (1 << level) / 64) * costs[0] * squares / leaves
+            own = (2 + (1 << level) / 80) * costs[0] * squares / leaves
             above += (own - above) * self.smooth[level].sum() / squares
         return costs
 
@@ -162,9 +162,9 @@ def _cheapest(
             steps = 2 * min(8 * values * math.prod(size) / CACHE_BYTES, 1)
             cost += children * (values * (_products(nodes[-1], size) + math.prod(size) * _MERGE) + steps * _STEP)
         else:
-            cost += squares * math.prod(size) * per_leaf
+            cost += squares * (math.prod(size) + 2 * CHECKS) * per_leaf
         nodes.append(size)
-        total = cost + squares * (values * _products(size, grid.shape) + 10 * _STEP) + 50 * _STEP
+        total = cost + squares * (values * _products(size, grid.shape) + 5 * len(nodes) * _STEP) + 50 * _STEP
         served = counts[level - LEVEL + 1 :].sum() * squares / aperture.weights.shape[1]
         total += direct[: level - LEVEL + 1].sum() + served * channels * _USE
         least = min(least, total)

@@ -88,7 +88,7 @@ class Workspace(NamedTuple):
     factors: Leaf
     spare: Leaf
     turns: Singles
-    lines: Annotated[np.ndarray, "c8", 2]
+    lines: Leaf
     turned: Annotated[np.ndarray, "f4", 3]
     aim: Annotated[Any, groups.AIM, 0]
     active: Flags
@@ -111,7 +111,7 @@ class Route(NamedTuple):
 def new_workspace(source: Excitation, ports: int, turning: bool) -> Workspace:
     samples, fit = (np.empty((len(source.sources), ports, size), complex) for size in (len(_NODES), MOMENTS))
     factors, spare = moments.aligned((2, 2, smooth.SAMPLES))
-    scratch = factors, spare, moments.aligned((smooth.SAMPLES,)), np.empty((2, smooth.NODES), "c8")
+    scratch = factors, spare, moments.aligned((smooth.SAMPLES,)), moments.aligned((4, smooth.PADDED))
     flags = np.ones(len(source.weights), bool), np.ones(len(source.sources), bool)
     turned = moments.aligned((source.weights.shape[1] * turning, 2, AREA))
     return Workspace(np.empty(128, _SQUARE), BASIS, samples, fit, *scratch, turned, np.zeros(1, groups.AIM)[0], *flags)
@@ -305,8 +305,9 @@ def sum_region(
             leaf = leaf_of(lattice, n0, m0)
         elif not plain and fitted and whole and smooth.FIRST <= level <= highest:
             number = squares.numbers[level, i, j]
-            if number >= 0 and smooth.is_gentle(lattice, k, route.seen, work.aim, route.turned, block):
-                at = n, m, squares.layouts[squares.kinds[number, 0]], squares.kinds[number, 1]
+            kind = squares.kinds[max(number, 0)]
+            if number >= 0 and smooth.is_gentle(lattice, k, route.seen, work.aim, route.turned, block, kind.twist):
+                at = n, m, squares.layouts[kind.layout], kind.length
                 turns = smooth.sample(lattice, k, route.seen, work.aim, route.turned, at, work.turns, work.factors)
             else:
                 number = -1

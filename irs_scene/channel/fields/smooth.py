@@ -22,34 +22,35 @@ from irs_scene.jit import called, inlined, vectorised, widest_vectors
 from irs_scene.vectors import Vec, dot, norm, vec
 
 FIRST, LAST = 6, 9  # The levels of the squares.
-NODES = 3 * MOMENTS
+NODES, PADDED = 3 * MOMENTS, 32
 _LINES = 384  # Where the lines begin among the samples.
 SAMPLES = _LINES + (2 << LAST)
-# The nodes are shared out: so many terms for the weights' rest, and so many radians for that of the carrier.
-_TERMS, _TWIST = 11, 4.0
+# The nodes are shared out: if the weights' rest needs so many terms, that of the carrier may twist by so many radians.
+_TWISTS = {11: 4.0, 7: 7.5}
+_KIND = np.dtype([("layout", "i8"), ("length", "i8"), ("twist", "f8")])
 
 
 class Smooth(NamedTuple):
     """A panel's smooth squares. `numbers` gives each (level, i, j) its place among the `squares`, or -1.
 
-    Those are the weights, as (square, channel, real and imaginary, sample). Each has the layout of its `kinds`, whose
-    rows are the samples' `moments.basis` and then the nodes' polynomials, and whose lines have one of the `lengths`.
+    Those are the weights, as (square, channel, real and imaginary, sample). The `kinds` give each its layout, the length
+    of its lines there, and the twist that it leaves to the carrier. A layout's rows are the samples' `moments.basis`
+    and then the nodes' polynomials.
     """
 
     numbers: Annotated[np.ndarray, "i8", 3] = np.zeros((0, 0, 0), np.int64)
     squares: Annotated[np.ndarray, "f4", 4] = np.zeros((0, 0, 0, 0), "f4")
-    kinds: Annotated[np.ndarray, "i8", 2] = np.zeros((0, 2), np.int64)
+    kinds: Annotated[np.ndarray, _KIND, 1] = np.zeros(0, _KIND)
     layouts: Annotated[np.ndarray, "f4", 3] = np.zeros((0, 0, 0), "f4")
 
 
 @lru_cache(64)
-def _line(count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The nodes among `count` elements, and the matrices from them to all: exact, and with only `_TERMS` terms."""
+def _line(count: int, terms: int = NODES) -> tuple[np.ndarray, np.ndarray]:
+    """The nodes among `count` elements, and the matrix from them to all, by a polynomial of so many `terms`."""
     size = min(count, NODES)
     nodes = np.arange(size) + np.round((count - size) * np.sin(np.linspace(0, pi / 2, size)) ** 2).astype(int)
-    terms = chebvander(np.linspace(-1, 1, count), size - 1)
-    exact, few = (terms[:, :some] @ np.linalg.pinv(terms[nodes, :some]) for some in (size, _TERMS))
-    return nodes, exact.astype("f4"), few.astype("c8")
+    values = chebvander(np.linspace(-1, 1, count), min(size, terms) - 1)
+    return nodes, (values @ np.linalg.pinv(values[nodes])).astype("f4")
 
 
 @lru_cache(64)
@@ -58,11 +59,11 @@ def _layout(side: int, tall: int, wide: int) -> tuple[np.ndarray, int]:
     length, layout = -(-max(tall, wide) // 64) * 64, np.zeros((MOMENTS + NODES, SAMPLES), "f4")
     places = np.tile(np.array([[tall - 1], [wide - 1]]) // 2, SAMPLES)
     for axis, count in enumerate((tall, wide)):
-        nodes, exact, _ = _line(count)
+        nodes, polynomials = _line(count)
         own, start = np.resize(nodes, NODES), _LINES + axis * length
         places[axis, : NODES**2] = np.tile(own, NODES) if axis else np.repeat(own, NODES)
         places[axis, NODES * (NODES + axis) :][:NODES], places[axis, start : start + count] = own, np.arange(count)
-        layout[MOMENTS:][: len(nodes), start : start + count] = exact.T
+        layout[MOMENTS:][: len(nodes), start : start + count] = polynomials.T
     layout[:MOMENTS] = moments.basis(*(places - (side - 1) / 2))
     return layout, length
 
@@ -74,41 +75,47 @@ def _stretches(count: int, side: int) -> list[tuple[slice, int]]:
 
 
 def _compressed(blocks: np.ndarray, length: int, tolerance: float, floors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Which of some `blocks` (i, j, channel, n, m) are smooth, and their samples."""
+    """The twist that each of some `blocks` (i, j, channel, n, m) allows, and the samples of those that allow any."""
     tall, wide = blocks.shape[-2:]
-    (rows, _, down), (columns, _, across) = _line(tall), _line(wide)
+    rows, columns, twists = _line(tall)[0], _line(wide)[0], np.zeros(blocks.shape[:2])
     along_n, along_m = (np.exp(1j * np.angle(own)) for own in (blocks[..., wide // 2], blocks[..., tall // 2, :]))
     nodes = blocks[..., rows[:, None], columns] / (along_n[..., rows, None] * along_m[..., None, columns])
-    rebuilt = (along_n[..., None] * down @ nodes) @ (across.T * along_m[..., None, :])
-    rebuilt -= blocks
-    wrong, total = (np.vecdot(own, own).real.sum(axis=-1) for own in (rebuilt, blocks))
+    allowed = (tolerance / 10) ** 2 * (_energy(blocks) + floors * tall * wide)
+    for terms, twist in _TWISTS.items():
+        down, across = along_n[..., None] * _line(tall, terms)[1], along_m[..., None, :] * _line(wide, terms)[1].T
+        twists[np.all(_energy(down @ nodes @ across - blocks) <= allowed, axis=2)] = twist
     samples = np.zeros((*blocks.shape[:3], SAMPLES), "c8")
     samples[..., : NODES**2].reshape(*blocks.shape[:3], NODES, NODES)[..., : len(rows), : len(columns)] = nodes
     samples[..., _LINES:][..., :tall], samples[..., _LINES + length :][..., :wide] = along_n, along_m
-    good = np.all(wrong <= (tolerance / 10) ** 2 * (total + floors * tall * wide), axis=2)
-    return good, np.stack([samples[good].real, samples[good].imag], axis=2)
+    return twists, np.stack([samples.real, samples.imag], axis=3)[twists > 0]
+
+
+def _energy(values: np.ndarray) -> np.ndarray:
+    return np.vecdot(values, values).real.sum(axis=-1)
 
 
 def find_smooth(weights: np.ndarray, tolerance: float) -> Smooth:
     """The squares on which all channels of `weights` (channel, n, m) can be rebuilt to a tenth of the `tolerance`."""
     channels, rows, columns = weights.shape
     numbers = np.full((LAST + 1, -(-rows >> FIRST), -(-columns >> FIRST)), -1)
-    floors = 1e-6 * np.vecdot(weights, weights).real.sum(axis=1) / (rows * columns)
-    squares, layouts, kinds = [], [], list[tuple[int, int]]()
+    floors = 1e-6 * _energy(weights) / (rows * columns)
+    squares, layouts, kinds = [], [], list[tuple]()
     for level in range(FIRST, min((max(rows, columns) - 1).bit_length(), LAST) + 1):
         side = 1 << level
         for (n, tall), (m, wide) in product(_stretches(rows, side), _stretches(columns, side)):
             layout, length = _layout(side, tall, wide)
             blocks = weights[:, n, m].reshape(channels, (n.stop - n.start) // tall, tall, -1, wide)
-            good, samples = _compressed(blocks.transpose(1, 3, 0, 2, 4), length, tolerance, floors)
-            i, j = np.nonzero(good)
+            twists, samples = _compressed(blocks.transpose(1, 3, 0, 2, 4), length, tolerance, floors)
+            i, j = np.nonzero(twists)
             numbers[level, i + n.start // side, j + m.start // side] = len(kinds) + np.arange(len(i))
-            kinds += [(len(layouts), length)] * len(i)
+            kinds += [(len(layouts), length, twist) for twist in twists[i, j]]
             squares.append(samples)
             layouts.append(layout[None])
         if numbers[level].max() < 0:
             break
-    return Smooth(numbers, moments.joined(squares), np.array(kinds), moments.joined(layouts)) if kinds else Smooth()
+    return (
+        Smooth(numbers, moments.joined(squares), np.array(kinds, _KIND), moments.joined(layouts)) if kinds else Smooth()
+    )
 
 
 @inlined
@@ -119,8 +126,8 @@ def _twist(r: Vec, x: float, y: float) -> tuple[float, float]:
 
 
 @called
-def is_gentle(lattice: Any, k: float, image: Vec, aim: Any, turned: bool, block: tuple) -> bool:
-    """Whether the nodes of a block suffice for the carrier of an `image`, less that of the `aim` if it is `turned`."""
+def is_gentle(lattice: Any, k: float, image: Vec, aim: Any, turned: bool, block: tuple, most: float) -> bool:
+    """Whether the carrier of an `image`, less that of the `aim` if it is `turned`, twists by less than the `most`."""
     n0, n1, m0, m1 = block
     n, m, per_metre = (n0 + n1 - 1) / 2, (m0 + m1 - 1) / 2, k / (2 * pi)
     x, y = (n - n0) * lattice.pitch[0] * per_metre, (m - m0) * lattice.pitch[1] * per_metre
@@ -128,7 +135,7 @@ def is_gentle(lattice: Any, k: float, image: Vec, aim: Any, turned: bool, block:
     if turned:
         other, more = _twist(reach(lattice, k, vec(aim.focus), n, m), x, y)
         twist, doubt = twist - other, doubt + more
-    return 2 * pi * (abs(twist) + doubt) < _TWIST and (not turned or groups.alike(lattice, k, aim, block))
+    return 2 * pi * (abs(twist) + doubt) < most and (not turned or groups.alike(lattice, k, aim, block))
 
 
 @vectorised
@@ -162,23 +169,31 @@ def sample(
     return common
 
 
+@vectorised
+def _outer(lines: np.ndarray, out: np.ndarray) -> None:
+    """The product of the two lines at each node. Rows are written longer than they are, to fill whole vectors."""
+    widest_vectors()
+    for i in range(NODES):
+        a, b, real, imag = lines[0, i], lines[1, i], out[0, i * NODES :], out[1, i * NODES :]
+        for j in range(PADDED):
+            real[j], imag[j] = a * lines[2, j] - b * lines[3, j], a * lines[3, j] + b * lines[2, j]
+
+
 @inlined
 def square_moments(
     smooth: Smooth, number: int, channel: int, factors: np.ndarray, lines: np.ndarray, spare: np.ndarray
 ) -> tuple:
     """The six moments of a square's weights times `factors`. The last two arrays are scratch."""
-    weights, layout = smooth.squares[number, channel], smooth.layouts[smooth.kinds[number, 0]]
-    length = smooth.kinds[number, 1]
+    weights, layout = smooth.squares[number, channel], smooth.layouts[smooth.kinds[number].layout]
+    length = smooth.kinds[number].length
     for axis in range(2):
         start = _LINES + axis * length
         for first in range(0, NODES, MOMENTS):
             sums = moments.moments(weights, factors, layout[MOMENTS + first :], start, start + length)
             for j in range(MOMENTS):
                 at = NODES * (NODES + axis) + first + j
-                lines[axis, first + j] = sums[j] * complex(factors[0, at], -factors[1, at])
-    for i in range(NODES):
-        for j in range(NODES):
-            both = lines[0, i] * lines[1, j]
-            spare[0, i * NODES + j], spare[1, i * NODES + j] = both.real, both.imag
+                own = sums[j] * complex(factors[0, at], -factors[1, at])
+                lines[2 * axis, first + j], lines[2 * axis + 1, first + j] = own.real, own.imag
+    _outer(lines, spare)
     moments.multiply(spare, weights, False, _LINES)
     return moments.moments(spare, factors, layout, 0, _LINES)

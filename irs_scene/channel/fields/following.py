@@ -15,8 +15,8 @@ from irs_scene.channel.setup import CompiledPanel
 from irs_scene.physics import hardware
 from irs_scene.physics.elements import preference
 
-# Past this many drivers, states that follow a focus lose their mean; and past this many elements, groups take a formula.
-LARGE = 100_000
+# Past this many drivers, states that follow a focus lose their mean, not a sum of their own.
+MEAN_QUANTISATION = 100_000
 # States that vary with the angle of incidence are tabled at so many angles, across those at which a panel is lit.
 _ANGLES = 1024
 # Optimal phases are found point by point, so a batch holds few enough terms to stay in the cache.
@@ -37,47 +37,75 @@ class Feed(NamedTuple):
 
 
 def aimed(radiator: Radiator, feed: Feed, targets: Targets, progress: Progress) -> Iterator[Batch]:
-    """The fields by every outgoing leg, with the panel focused on each point or steered to it."""
+    """The fields by every outgoing leg, with the panel focused on each point or steered to it.
+
+    Phases are taken from a formula where there is one. At the other points, the hardware is set element by element.
+    """
     design, lattice, method = radiator.design, radiator.lattice, radiator.method
     parts, steers = design.hardware_at(feed.angles[0]), design.phase.mode == "steer"
-    aim, flaws = aim_phase(lattice, feed.image, design.phase.mode, radiator.medium.k), design.flaws()
-    stored, turned, grouped = StoredMoments(), None, math.prod(parts.group)
-    by_formula = grouped == 1 or (lattice.count > LARGE and max(parts.group) <= groups.LARGEST and not method.direct)
-    by_mean = not parts.lookup.size or (lattice.count > LARGE * grouped and not (steers or method.direct))
-    if by_formula and by_mean and not (steers and method.direct):
+    aim, left = aim_phase(lattice, feed.image, design.phase.mode, radiator.medium.k), np.ones(len(targets.points), bool)
+    grouped, fewest = math.prod(parts.group), _fewest(design, parts, feed)
+    by_mean = not parts.lookup.size or (lattice.count > MEAN_QUANTISATION * grouped and not steers)
+    by_formula = (parts.ideal and not steers) or (by_mean and fewest[1] < lattice.count and not method.direct)
+    if by_formula:
         method.used.add("focused")
+        factors, left[:] = design.flaws() * np.exp(1j * aim), False
         if parts.lookup.size:
             (cells, nearest), classes = _cells(design, feed), hardware.members(parts, lattice.count)[1]
-            flaws = flaws * (cells @ hardware.mean_shares(parts).T)[nearest, classes]
-        source, turned = radiator.excite(flaws * np.exp(1j * aim)), None if parts.ideal else feed.rests
+            factors *= (cells @ hardware.mean_shares(parts).T)[nearest, classes]
+        source, mode = radiator.excite(factors), CLOSED_FORM if steers or grouped > 1 else FOCUS
         stored = StoredMoments(smooth=radiator.smooth(source))
-        if steers or grouped > 1:
-            refocus = Refocus(CLOSED_FORM, hardware=hardware.continuous(group=parts.group))
-        else:
-            refocus, stored = Refocus(FOCUS), stored._replace(plain=moments.pyramid(source.weights, lattice.shape))
-    else:
+        if mode == FOCUS:
+            stored = stored._replace(plain=moments.pyramid(source.weights, lattice.shape))
+        refocus = Refocus(mode, hardware=hardware.continuous(group=parts.group), fewest=fewest, deferred=left)
+        refocus = _aimed_from(radiator, feed, source, refocus)
+        refocus.smooth[:] = stored.smooth.everywhere & (grouped == 1)
+        for batch, done in radiator.run(source, radiator.chains, targets, stored, refocus):
+            if feed.rests is not None and not parts.ideal:
+                batch.fields[:] *= np.exp(1j * np.angle(feed.rests[batch.points]))[:, None, None]
+            progress(done / len(left))
+            yield batch
+    if left.any():
         method.used.add("direct")
-        source, refocus = radiator.excite(flaws), _driven(design, parts, feed, aim)
+        source = radiator.excite(design.flaws())
+        refocus = _aimed_from(radiator, feed, source, _driven(design, parts, feed, aim))
+        for batch, done in radiator.run(source, radiator.chains, targets, refocus=refocus, picks=np.flatnonzero(left)):
+            progress(done / len(left) * (not by_formula))
+            yield batch
+
+
+def _fewest(design: CompiledPanel, parts: hardware.Hardware, feed: Feed) -> tuple[float, float]:
+    """As `Refocus.fewest`. The formula of `groups` is wrong for those on a shadow's edge, so they must count little."""
+    if parts.group == (1, 1):
+        return 0.0, 0.0
+    (rows, columns), (tall, wide) = design.lattice.shape, parts.group
+    lit = (feed.magnitudes() * design.lattice.present).reshape(rows, columns)
+    if max(tall, wide) > groups.LARGEST or not lit.any():
+        return math.inf, math.inf
+    strip = groups.FEWEST * max(tall * columns * (tall > 1), wide * rows * (wide > 1))
+    fewest = float(strip * lit.size * np.vdot(lit, lit) / lit.sum() ** 2)
+    shaded = any(np.abs(np.diff(lit, axis=axis)).max(initial=0) > 0.1 * lit.max() for axis in range(2))
+    return fewest * shaded, fewest
+
+
+def _aimed_from(radiator: Radiator, feed: Feed, source: Excitation, refocus: Refocus) -> Refocus:
+    """`refocus`, with its aim and what it needs to leave out faint routes."""
+    lattice, method, strengths = radiator.lattice, radiator.method, _strengths(source)
     share = method.tolerance / 10
     # Where a panel transmits, the focused route may be far weaker than its legs.
     faintest = (share if radiator.setup.propagation.coherent else math.sqrt(share)) * (
         not (method.direct or lattice.two_sided)
     )
-    strengths = _strengths(source)
     loud = [strengths[own].max() >= strengths.max() / 2 or refocus.mode == FOCUS for own in radiator.routes]
-    refocus = refocus._replace(
-        steers=steers,
+    return refocus._replace(
+        steers=radiator.design.phase.mode == "steer",
         leading=np.repeat(loud, [own.stop - own.start for own in radiator.routes]),
         aim=lattice.local(feed.image),
         position=lattice.local(lattice.position),
         strengths=strengths,
+        smooth=np.zeros(len(strengths), bool),
         faintest=faintest,
     )
-    for batch, done in radiator.run(source, radiator.chains, targets, stored, refocus):
-        if turned is not None:
-            batch.fields[:] *= np.exp(1j * np.angle(turned[batch.points]))[:, None, None]
-        progress(done / len(targets.points))
-        yield batch
 
 
 def _strengths(source: Excitation) -> np.ndarray:

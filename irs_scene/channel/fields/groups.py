@@ -15,9 +15,10 @@ from irs_scene.vectors import Vec, add, unit, vec
 
 # A panel is aimed from a `source` to a `focus`, both in its frame.
 AIM = np.dtype([("source", "f8", 3), ("focus", "f8", 3), ("group", "i8", 2)])
-LARGEST = 8
+# The formula is for groups of up to so many elements a side, and for a field worth a strip of at least so many groups.
+LARGEST, FEWEST = 4, 32
 # Across a square, the phase between the ends of a group may change by so many radians from that on its middle line.
-_DRIFT = 0.1
+_DRIFT = 0.04
 _ONE, _HALF = np.float32(1), np.float32(0.5)
 
 

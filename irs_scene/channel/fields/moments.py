@@ -54,13 +54,17 @@ def by_leaves(values: np.ndarray, dtype: str) -> np.ndarray:
     return padded.reshape(*lead, tall, SIDE, wide, SIDE).swapaxes(-3, -2).reshape(*lead, tall * wide, AREA)
 
 
-def to_leaves(values: np.ndarray) -> np.ndarray:
-    """Complex (…, n, m) as float32 (…, leaf, real and imaginary, element)."""
-    return np.stack([by_leaves(values.real, "f4"), by_leaves(values.imag, "f4")], axis=-2)
+def to_leaves(channels: list[np.ndarray], factors: np.ndarray) -> np.ndarray:
+    """Flat complex `channels` times `factors` (n, m), as float32 (channel, leaf, real and imaginary, element)."""
+    leaves = aligned((len(channels), prod(-(-count // SIDE) for count in factors.shape), 2, AREA))
+    for out, channel in zip(leaves, channels, strict=True):
+        values = by_leaves(channel.reshape(factors.shape) * factors, "c8")
+        out[:, 0], out[:, 1] = values.real, values.imag
+    return leaves
 
 
 def from_leaves(leaves: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
-    """The inverse of `to_leaves`, for (channel, leaf, real and imaginary, element)."""
+    """What `to_leaves` made, as complex (channel, n, m)."""
     tall, wide = -(-shape[0] // SIDE), -(-shape[1] // SIDE)
     values = np.empty((len(leaves), tall, SIDE, wide, SIDE), "c8")
     values.real, values.imag = leaves.reshape(-1, tall, wide, 2, SIDE, SIDE).transpose(3, 0, 1, 4, 2, 5)

@@ -29,7 +29,7 @@ Window = tuple[slice, ...]
 
 @dataclass(frozen=True)
 class Aperture:
-    """A panel's weights as leaves (channel, leaf, part, element), and which squares (level, i, j) are `smooth`.
+    """A panel's weights as leaves (channel, leaf, part, element), and how many squares of each level are `smooth`.
 
     With `ports`, a table holds the field at each port, not six moments, and so the points need no fits. `fields` then
     takes points (xyz, point) to each leaf's field there, as (i, j, channel, part, port, point).
@@ -38,7 +38,7 @@ class Aperture:
     weights: np.ndarray
     shape: tuple[int, int]
     pitch: tuple[float, float]
-    smooth: np.ndarray
+    smooth: list[int]
     ports: int = 0
     fields: Callable[[np.ndarray], np.ndarray] | None = None
 
@@ -55,7 +55,7 @@ class Aperture:
         for level in range(FIRST, min(self.top + 1, len(self.smooth), LAST)):
             squares, above = math.prod(self.squares(level)), costs[level - LEVEL + 1 :]
             own = (2 + (1 << level) / 80) * costs[0] * squares / leaves
-            above += (own - above) * self.smooth[level].sum() / squares
+            above += (own - above) * self.smooth[level] / squares
         return costs
 
     def squares(self, level: int) -> tuple[int, int]:

@@ -305,9 +305,9 @@ def sum_region(
             leaf = leaf_of(lattice, n0, m0)
         elif not plain and fitted and whole and smooth.FIRST <= level <= highest:
             number = squares.numbers[level, i, j]
-            kind = squares.kinds[max(number, 0)]
-            if number >= 0 and smooth.is_gentle(lattice, k, route.seen, work.aim, route.turned, block, kind.twist):
-                at = n, m, squares.layouts[kind.layout], kind.length
+            most = smooth.allowed_twist(squares, number, work.active)
+            if most and smooth.is_gentle(lattice, k, route.seen, work.aim, route.turned, block, most):
+                at = n, m, squares.layouts[squares.kinds[number].layout], squares.kinds[number].length
                 turns = smooth.sample(lattice, k, route.seen, work.aim, route.turned, at, work.turns, work.factors)
             else:
                 number = -1

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from itertools import pairwise
 from typing import Any, NamedTuple, TypeVar
 
@@ -106,21 +106,21 @@ class Radiator:
         self.routes = [slice(start, stop) for start, stop in pairwise(channels)]
         self.chains = setup.leg_chains(self.lattice)
 
+    @cached_property
+    def _fields(self) -> np.ndarray:
+        return self.waves[0].field[:1] if len(self.waves) == 1 else np.stack([wave.field[0] for wave in self.waves])
+
     def excite(self, coefficients: np.ndarray) -> Excitation:
         """The waves times `coefficients`, laid out for the compiled sums."""
         lattice, wavelength = self.lattice, 2 * np.pi / self.medium.k
-        factors = coefficients * prefactor(lattice.size)
-        weights = [
-            moments.to_leaves((wave.weights[modes] * factors).reshape(-1, *lattice.shape))
-            for wave, modes in zip(self.waves, self.modes, strict=True)
-        ]
+        channels = [wave.weights[mode] for wave, modes in zip(self.waves, self.modes, strict=True) for mode in modes]
         return Excitation(
             self.design.element(wavelength),
-            moments.joined(weights),
+            moments.to_leaves(channels, (coefficients * prefactor(lattice.size)).reshape(lattice.shape)),
             np.repeat(np.arange(len(self.waves)), [len(modes) for modes in self.modes]),
             np.array([wave.source for wave in self.waves]),
             np.array([wave.ripple for wave in self.waves]),
-            np.stack([wave.field[0] for wave in self.waves]),
+            self._fields,
             _pattern_tables(self.design, self.waves, wavelength),
             2 * self.method.tolerance ** (2 / 3),
         )
@@ -243,7 +243,7 @@ class Radiator:
         corners = self.lattice.local(corners) * per_metre
         local = Grid(corners[0], corners[1:] - corners[0], grid.shape)
         pitch = self.lattice.pitch[0] * per_metre, self.lattice.pitch[1] * per_metre
-        aperture = planning.Aperture(source.weights, self.lattice.shape, pitch, smooth.numbers >= 0)
+        aperture = planning.Aperture(source.weights, self.lattice.shape, pitch, smooth.counts)
         numbers, left, chains = np.arange(len(wanted)).reshape(grid.shape), wanted.copy(), np.array([chain])
 
         def workload(weighed: bool) -> planning.Workload:

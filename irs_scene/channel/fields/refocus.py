@@ -27,6 +27,8 @@ class Refocus(NamedTuple):
     `leading` channels.
 
     With FOCUS, and with the CLOSED_FORM for steering and small groups, the weights hold the phases for the source.
+    A channel may be `smooth` all over. A point is only marked `deferred` if it gets the worth of less than the `fewest`
+    elements: the first number if its leg has no shadow, else the second.
     When DRIVEN, `turns` are those phases, and `amplitudes` the source's own, for the `hardware`, which has
     `harmonics`, `groups` and `classes`, and takes each point's entry of `rests`, if there are any. `cells` has the
     states at one angle of incidence after another, and `angles` says where each element's begin.
@@ -39,6 +41,9 @@ class Refocus(NamedTuple):
     strengths: Reals = np.zeros(0)
     leading: Flags = np.zeros(0, bool)
     faintest: float = 0.0
+    smooth: Flags = np.zeros(0, bool)
+    fewest: tuple[float, float] = (0.0, 0.0)
+    deferred: Flags = np.zeros(0, bool)
     hardware: Hardware = continuous()
     harmonics: Reals2 = np.ones((1, 2))
     groups: Numbers = np.zeros(0, "u4")
@@ -80,9 +85,13 @@ def worth_summing(
                 order, size = refocus.harmonics[h, 0], refocus.harmonics[h, 1] * full
                 if active or size <= least:
                     break
-                along_n = _most(actual[0], wanted[0], order, lattice.shape[0], group[0]) * lattice.shape[1]
-                along_m = _most(actual[1], wanted[1], order, lattice.shape[1], group[1]) * lattice.shape[0]
-                active = size * min(along_n, along_m) > least * leg.elements
+                ends_n, along_n = _most(actual[0], wanted[0], order, lattice.shape[0], group[0])
+                ends_m, along_m = _most(actual[1], wanted[1], order, lattice.shape[1], group[1])
+                most = min(along_n * lattice.shape[1], along_m * lattice.shape[0])
+                # With no shadow, what the ends of the lines leave cancels along the panel's edges.
+                if refocus.smooth[channel] and leg.core == lattice.shape[0] * lattice.shape[1]:
+                    most = min(most, min(ends_n * along_m, ends_m * along_n))
+                active = size * most > least * leg.elements
         work.active[channel] = active
         work.needed[source.waves[channel]] |= active
         some = some or active
@@ -108,22 +117,21 @@ def _slope(one: Vec, other: Vec, x: float, y: float) -> Vec:
 
 
 @called
-def _most(actual: tuple, wanted: tuple, order: float, count: int, group: int) -> float:
+def _most(actual: tuple, wanted: tuple, order: float, count: int, group: int) -> tuple[float, float]:
     """About the most that any stretch of a line of `count` elements adds up to, with `_steps` of phase as given.
 
-    If all steps stay δ away from a whole turn, that is 1/sin(δ/2). If they change steadily, it is also no more than
-    a Fresnel integral for each whole turn that they pass.
+    If all steps stay δ away from a whole turn, only its ends count, with 1/sin(δ/2); that bound is returned first.
+    If they change steadily, it is also no more than a Fresnel integral for each whole turn that they pass.
     """
     a, b = group * (actual[0] - order * wanted[0]), group * (actual[1] - order * wanted[1])
     c, d = group * (actual[2] - order * wanted[2]), group * (actual[3] - order * wanted[3])
     middle = group * (actual[4] - order * wanted[4])
     low, high = min(min(min(a, b), min(c, d)), middle), max(max(max(a, b), max(c, d)), middle)
-    gap, most = min(low - floor(low), floor(low) + 1 - high), np.float64(count)
-    if gap > 0:
-        most = min(most, group / (pi * gap * (1 - gap)))
+    gap = min(low - floor(low), floor(low) + 1 - high)
+    ends = most = min(np.float64(count), group / (pi * gap * (1 - gap))) if gap > 0 else np.float64(count)
     if (b - a) * (d - c) > 0:
         most = min(most, _CHORD * sqrt(count * group / min(abs(b - a), abs(d - c))) * (1 + high - low))
-    return most
+    return ends, most
 
 
 @called

@@ -18,7 +18,7 @@ from numpy.polynomial.chebyshev import chebvander
 
 from irs_scene.channel.fields import groups, moments
 from irs_scene.channel.fields.moments import MOMENTS, reach, shortening
-from irs_scene.jit import called, inlined, vectorised, widest_vectors
+from irs_scene.jit import Reals2, called, inlined, vectorised, widest_vectors
 from irs_scene.vectors import Vec, dot, norm, vec
 
 FIRST, LAST = 6, 9  # The levels of the squares.
@@ -27,21 +27,33 @@ _LINES = 384  # Where the lines begin among the samples.
 SAMPLES = _LINES + (2 << LAST)
 # The nodes are shared out: if the weights' rest needs so many terms, that of the carrier may twist by so many radians.
 _TWISTS = {11: 4.0, 7: 7.5}
-_KIND = np.dtype([("layout", "i8"), ("length", "i8"), ("twist", "f8")])
+_KIND = np.dtype([("layout", "i8"), ("length", "i8")])
 
 
 class Smooth(NamedTuple):
     """A panel's smooth squares. `numbers` gives each (level, i, j) its place among the `squares`, or -1.
 
-    Those are the weights, as (square, channel, real and imaginary, sample). The `kinds` give each its layout, the length
-    of its lines there, and the twist that it leaves to the carrier. A layout's rows are the samples' `moments.basis`
-    and then the nodes' polynomials.
+    Those are the weights, as (square, channel, real and imaginary, sample). `twists` has what each leaves to the
+    carrier, which is zero for a channel that is not smooth. The `kinds` give each square its layout, and the length of
+    its lines there. A layout's rows are the samples' `moments.basis` and then the nodes' polynomials.
     """
 
     numbers: Annotated[np.ndarray, "i8", 3] = np.zeros((0, 0, 0), np.int64)
     squares: Annotated[np.ndarray, "f4", 4] = np.zeros((0, 0, 0, 0), "f4")
+    twists: Reals2 = np.zeros((0, 0))
     kinds: Annotated[np.ndarray, _KIND, 1] = np.zeros(0, _KIND)
     layouts: Annotated[np.ndarray, "f4", 3] = np.zeros((0, 0, 0), "f4")
+
+    @property
+    def counts(self) -> list[int]:
+        """How many squares of each level are smooth in all channels."""
+        return [int(self.twists[own[own >= 0]].all(axis=1).sum()) for own in self.numbers]
+
+    @property
+    def everywhere(self) -> np.ndarray:
+        """For each channel, or for all, whether the whole panel is smooth."""
+        whole = self.numbers.size and self.numbers[FIRST].min() >= 0
+        return self.twists[self.numbers[FIRST]].all(axis=(0, 1)) if whole else np.zeros(1, bool)
 
 
 @lru_cache(64)
@@ -75,19 +87,19 @@ def _stretches(count: int, side: int) -> list[tuple[slice, int]]:
 
 
 def _compressed(blocks: np.ndarray, length: int, tolerance: float, floors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The twist that each of some `blocks` (i, j, channel, n, m) allows, and the samples of those that allow any."""
+    """The twist that each of some `blocks` (i, j, channel, n, m) allows, and its samples."""
     tall, wide = blocks.shape[-2:]
-    rows, columns, twists = _line(tall)[0], _line(wide)[0], np.zeros(blocks.shape[:2])
+    rows, columns, twists = _line(tall)[0], _line(wide)[0], np.zeros(blocks.shape[:3])
     along_n, along_m = (np.exp(1j * np.angle(own)) for own in (blocks[..., wide // 2], blocks[..., tall // 2, :]))
     nodes = blocks[..., rows[:, None], columns] / (along_n[..., rows, None] * along_m[..., None, columns])
     allowed = (tolerance / 10) ** 2 * (_energy(blocks) + floors * tall * wide)
     for terms, twist in _TWISTS.items():
         down, across = along_n[..., None] * _line(tall, terms)[1], along_m[..., None, :] * _line(wide, terms)[1].T
-        twists[np.all(_energy(down @ nodes @ across - blocks) <= allowed, axis=2)] = twist
+        twists[_energy(down @ nodes @ across - blocks) <= allowed] = twist
     samples = np.zeros((*blocks.shape[:3], SAMPLES), "c8")
     samples[..., : NODES**2].reshape(*blocks.shape[:3], NODES, NODES)[..., : len(rows), : len(columns)] = nodes
     samples[..., _LINES:][..., :tall], samples[..., _LINES + length :][..., :wide] = along_n, along_m
-    return twists, np.stack([samples.real, samples.imag], axis=3)[twists > 0]
+    return twists, np.stack([samples.real, samples.imag], axis=3)
 
 
 def _energy(values: np.ndarray) -> np.ndarray:
@@ -95,26 +107,31 @@ def _energy(values: np.ndarray) -> np.ndarray:
 
 
 def find_smooth(weights: np.ndarray, tolerance: float) -> Smooth:
-    """The squares on which all channels of `weights` (channel, n, m) can be rebuilt to a tenth of the `tolerance`."""
+    """The squares on which some channel of `weights` (channel, n, m) can be rebuilt to a tenth of the `tolerance`."""
     channels, rows, columns = weights.shape
     numbers = np.full((LAST + 1, -(-rows >> FIRST), -(-columns >> FIRST)), -1)
     floors = 1e-6 * _energy(weights) / (rows * columns)
-    squares, layouts, kinds = [], [], list[tuple]()
+    squares, twists, layouts, kinds = [], [], [], list[tuple]()
     for level in range(FIRST, min((max(rows, columns) - 1).bit_length(), LAST) + 1):
         side = 1 << level
         for (n, tall), (m, wide) in product(_stretches(rows, side), _stretches(columns, side)):
             layout, length = _layout(side, tall, wide)
             blocks = weights[:, n, m].reshape(channels, (n.stop - n.start) // tall, tall, -1, wide)
-            twists, samples = _compressed(blocks.transpose(1, 3, 0, 2, 4), length, tolerance, floors)
-            i, j = np.nonzero(twists)
+            allowed, samples = _compressed(blocks.transpose(1, 3, 0, 2, 4), length, tolerance, floors)
+            i, j = np.nonzero(allowed.any(axis=2))
             numbers[level, i + n.start // side, j + m.start // side] = len(kinds) + np.arange(len(i))
-            kinds += [(len(layouts), length, twist) for twist in twists[i, j]]
-            squares.append(samples)
+            kinds += [(len(layouts), length)] * len(i)
+            squares.append(samples[i, j])
+            twists.append(allowed[i, j])
             layouts.append(layout[None])
         if numbers[level].max() < 0:
             break
     return (
-        Smooth(numbers, moments.joined(squares), np.array(kinds, _KIND), moments.joined(layouts)) if kinds else Smooth()
+        Smooth(
+            numbers, moments.joined(squares), np.concatenate(twists), np.array(kinds, _KIND), moments.joined(layouts)
+        )
+        if kinds
+        else Smooth()
     )
 
 
@@ -123,6 +140,15 @@ def _twist(r: Vec, x: float, y: float) -> tuple[float, float]:
     """The part of the path from `r` to the corner (x, y) that is neither its row's nor its column's, and its doubt."""
     square = dot(r, r)
     return x * y * r[0] * r[1] / (square * norm(r)), x * y * (x + y) / square
+
+
+@inlined
+def allowed_twist(smooth: Smooth, number: int, active: np.ndarray) -> float:
+    """The least that a square leaves to the carrier in any of the `active` channels."""
+    least = np.inf if number >= 0 else 0.0
+    for channel in range(len(active) * (number >= 0)):
+        least = min(least, smooth.twists[number, channel]) if active[channel] else least
+    return least
 
 
 @called

@@ -18,6 +18,9 @@ from irs_scene.physics.hardware import Driven, new_driven
 from irs_scene.physics.slabs import Medium
 from irs_scene.vectors import abs2, put, row, vec
 
+# Beside a soft shadow, the field rises to no more than this times that of free space.
+_BRIGHTEST_FRINGE = 1.2
+
 
 class Request(NamedTuple):
     """The `picks` among `points`. Each leg to one of them gets a row of `fields`, `reached` and `legs`."""
@@ -82,6 +85,7 @@ def sum_routes(
             liking = preference(source.model.transmitted, refocus.aim[2], seen[2])
             if not summing:
                 bound_leg(world.planes, lattice, chains[c], medium, antenna.model, image, leg)
+                leg.strength *= 1.0 if penumbra is None else _BRIGHTEST_FRINGE
             elif turn == 0:
                 put(work.aim.focus, focus_for(refocus, medium.k, focus))
             for _ in range(2):
@@ -107,7 +111,11 @@ def sum_routes(
                     route = Route(end, seen, r, mode == FOCUS and turn == 0, mode != FIXED)
                     quadtree.sum_region(lattice, source, stored, route, shadow, work, out[count], penumbra, None)
                 if turn == 0 and mode != FIXED:
-                    least = refocus.faintest * _served(refocus, leg.strength, out[count], lattice.shape)
+                    full, served = _served(refocus, leg.strength, out[count], lattice.shape)
+                    least, shaded = refocus.faintest * served, leg.core != lattice.shape[0] * lattice.shape[1]
+                    if leg.core * served < refocus.fewest[1 * shaded] * full:
+                        refocus.deferred[p] = True
+                        break
                 request.reached[count], request.legs[count] = p, c
                 count += 1
     return count
@@ -117,11 +125,11 @@ sum_soft_routes = variant(sum_routes, "sum_soft_routes", penumbra=Penumbra)
 
 
 @inlined
-def _served(refocus: Refocus, strength: float, fields: np.ndarray, shape: np.ndarray) -> float:
-    """The strongest leg's `strength` times its loudest channel's. Where hardware may fall short, its `fields` tell."""
+def _served(refocus: Refocus, strength: float, fields: np.ndarray, shape: np.ndarray) -> tuple[float, float]:
+    """The strongest leg's `strength` times its loudest channel's, and what is left of that in its `fields`."""
     loudest, reached = 0.0, 0.0
     for channel in range(len(fields)):
         loudest = max(loudest, refocus.strengths[channel] * strength)
         for port in range(fields.shape[1]):
             reached = max(reached, sqrt(abs2(fields[channel, port])) * shape[0] * shape[1])
-    return loudest if refocus.mode == FOCUS else min(loudest, reached)
+    return loudest, loudest if refocus.mode == FOCUS else min(loudest, reached)

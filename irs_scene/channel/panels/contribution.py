@@ -27,7 +27,8 @@ from irs_scene.physics.wedges import knife_edge
 from irs_scene.vectors import Vec, as_complex, dot, into, norm, power, scale, sub, unit, vec
 
 # A leg's summed amplitude and lit elements, which are `known` or else only bounds.
-LEG = np.dtype([("strength", "f8"), ("elements", "f8"), ("known", "?")], align=True)
+# The `core` is the number of elements in its strongest region.
+LEG = np.dtype([("strength", "f8"), ("elements", "f8"), ("core", "f8"), ("known", "?")], align=True)
 Legs = Annotated[np.ndarray, LEG, 1]
 
 
@@ -115,7 +116,7 @@ def strength(lattice: Any, end: Terminal, region: Any) -> float:
 @called
 def bound_leg(planes: np.ndarray, lattice: Any, chain: Any, medium: Medium, model: Any, image: Vec, leg: Any) -> None:
     """The most that a leg could bring: with no shadow, on perfect mirrors, and at the peak of the antenna's gain."""
-    leg.strength, leg.elements, leg.known = 0.0, lattice.shape[0] * lattice.shape[1], False
+    leg.strength, leg.elements, leg.core, leg.known = 0.0, lattice.shape[0] * lattice.shape[1], 0.0, False
     if may_reach(planes, lattice, chain, image):
         (x, y, z), corner = local(lattice, image), offset(lattice, 0.0, 0.0)
         nearest = norm((max(abs(x) + corner[0], 0.0), max(abs(y) + corner[1], 0.0), z))
@@ -133,8 +134,10 @@ def measure_leg(
     regions: int,
     leg: Any,
 ) -> None:
-    leg.strength, leg.elements, leg.known = 0.0, 0.0, True
+    leg.strength, leg.elements, leg.known, most = 0.0, 0.0, True, 0.0
     for r in range(regions):
         end = Terminal(medium, antenna, point, image, shadow.events[r], shadow.regions[r].events)
-        leg.strength += strength(lattice, end, shadow.regions[r])
-        leg.elements += shadow.regions[r].elements
+        own, elements = strength(lattice, end, shadow.regions[r]), shadow.regions[r].elements
+        leg.strength, leg.elements = leg.strength + own, leg.elements + elements
+        if own > most:
+            most, leg.core = own, elements

@@ -60,7 +60,9 @@ def aim_phase(lattice: Lattice, image: np.ndarray, mode: str, k: float) -> np.nd
     """One end's share of the phases: its distances (eq. 17), or for `steer` its plane wave at `position` (eq. 20)."""
     if mode != "steer":
         return k * lattice.distances(image)
-    return -k * (lattice.grid.points() - lattice.position) @ normalized(image - lattice.position)
+    heading, (xs, ys) = -k * normalized(image - lattice.position), lattice.axes
+    along = lattice.frame @ heading
+    return np.add.outer(xs * along[0] + (lattice.centre - lattice.position) @ heading, ys * along[1]).ravel()
 
 
 class PanelController:

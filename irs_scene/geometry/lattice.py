@@ -86,10 +86,13 @@ class Lattice:
         return shapes.covered(self.local(vertices)[faces][..., :2], *self.axes).ravel()
 
     @property
+    def corners(self) -> np.ndarray:
+        return self.centre + (np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) * self.extent / 2) @ self.frame[:2]
+
+    @property
     def outline(self) -> shapes.Triangles:
         """The panel's face as triangles."""
-        corners = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) * self.extent / 2
-        return self.drawn or (self.centre + corners @ self.frame[:2], shapes.QUAD)
+        return self.drawn or (self.corners, shapes.QUAD)
 
     def local(self, points: ArrayLike) -> np.ndarray:
         """World points in the panel's frame, from its centre."""

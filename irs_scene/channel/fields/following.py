@@ -39,53 +39,54 @@ class Feed(NamedTuple):
 def aimed(radiator: Radiator, feed: Feed, targets: Targets, progress: Progress) -> Iterator[Batch]:
     """The fields by every outgoing leg, with the panel focused on each point or steered to it.
 
-    Phases are taken from a formula where there is one. At the other points, the hardware is set element by element.
+    Phases are taken from a formula where one holds. At the other points, the hardware is set element by element.
     """
     design, lattice, method = radiator.design, radiator.lattice, radiator.method
-    parts, steers = design.hardware_at(feed.angles[0]), design.phase.mode == "steer"
-    aim, left = aim_phase(lattice, feed.image, design.phase.mode, radiator.medium.k), np.ones(len(targets.points), bool)
-    grouped, fewest = math.prod(parts.group), _fewest(design, parts, feed)
-    by_mean = not parts.lookup.size or (lattice.count > MEAN_QUANTISATION * grouped and not steers)
-    by_formula = (parts.ideal and not steers) or (by_mean and fewest[1] < lattice.count and not method.direct)
-    if by_formula:
+    parts, count = design.hardware_at(feed.angles[0]), len(targets.points)
+    aim = aim_phase(lattice, feed.image, design.phase.mode, radiator.medium.k)
+    left, fewest = _beyond_formulas(radiator, parts, feed, targets.points)
+    if len(picks := np.flatnonzero(~left)):
         method.used.add("focused")
-        factors, left[:] = design.flaws() * np.exp(1j * aim), False
+        factors, grouped = design.flaws() * np.exp(1j * aim), parts.group != (1, 1)
         if parts.lookup.size:
             (cells, nearest), classes = _cells(design, feed), hardware.members(parts, lattice.count)[1]
             factors *= (cells @ hardware.mean_shares(parts).T)[nearest, classes]
-        source, mode = radiator.excite(factors), CLOSED_FORM if steers or grouped > 1 else FOCUS
+        source, mode = radiator.excite(factors), CLOSED_FORM if grouped or design.phase.mode == "steer" else FOCUS
         stored = StoredMoments(smooth=radiator.smooth(source))
         if mode == FOCUS:
             stored = stored._replace(plain=moments.pyramid(source.weights, lattice.shape))
         refocus = Refocus(mode, hardware=hardware.continuous(group=parts.group), fewest=fewest, deferred=left)
         refocus = _aimed_from(radiator, feed, source, refocus)
-        refocus.smooth[:] = stored.smooth.everywhere & (grouped == 1)
-        for batch, done in radiator.run(source, radiator.chains, targets, stored, refocus):
+        refocus.smooth[:] = stored.smooth.everywhere & (not grouped)
+        for batch, done in radiator.run(source, radiator.chains, targets, stored, refocus, picks):
             if feed.rests is not None and not parts.ideal:
                 batch.fields[:] *= np.exp(1j * np.angle(feed.rests[batch.points]))[:, None, None]
-            progress(done / len(left))
+            progress(done / count)
             yield batch
-    if left.any():
+    if len(rest := np.flatnonzero(left)):
         method.used.add("direct")
         source = radiator.excite(design.flaws())
         refocus = _aimed_from(radiator, feed, source, _driven(design, parts, feed, aim))
-        for batch, done in radiator.run(source, radiator.chains, targets, refocus=refocus, picks=np.flatnonzero(left)):
-            progress(done / len(left) * (not by_formula))
+        for batch, done in radiator.run(source, radiator.chains, targets, refocus=refocus, picks=rest):
+            progress(done / len(rest) * (1 - len(picks) / count))
             yield batch
 
 
-def _fewest(design: CompiledPanel, parts: hardware.Hardware, feed: Feed) -> tuple[float, float]:
-    """As `Refocus.fewest`. The formula of `groups` is wrong for those on a shadow's edge, so they must count little."""
+def _beyond_formulas(
+    radiator: Radiator, parts: hardware.Hardware, feed: Feed, points: np.ndarray
+) -> tuple[np.ndarray, tuple[float, float]]:
+    """The points at which no formula gives the phases; and `Refocus.fewest`, by which more of them may be found."""
+    lattice, drivers = radiator.lattice, radiator.lattice.count / math.prod(parts.group)
+    steers, direct = radiator.design.phase.mode == "steer", radiator.method.direct
+    exact = (direct and steers) if parts.ideal else direct or steers
+    if exact or (parts.lookup.size and drivers <= MEAN_QUANTISATION):
+        return np.ones(len(points), bool), (0.0, 0.0)
     if parts.group == (1, 1):
-        return 0.0, 0.0
-    (rows, columns), (tall, wide) = design.lattice.shape, parts.group
-    lit = (feed.magnitudes() * design.lattice.present).reshape(rows, columns)
-    if max(tall, wide) > groups.LARGEST or not lit.any():
-        return math.inf, math.inf
-    strip = groups.FEWEST * max(tall * columns * (tall > 1), wide * rows * (wide > 1))
-    fewest = float(strip * lit.size * np.vdot(lit, lit) / lit.sum() ** 2)
-    shaded = any(np.abs(np.diff(lit, axis=axis)).max(initial=0) > 0.1 * lit.max() for axis in range(2))
-    return fewest * shaded, fewest
+        return np.zeros(len(points), bool), (0.0, 0.0)
+    lit = (feed.magnitudes() * lattice.present).reshape(lattice.shape)
+    fewest = groups.fewest_elements(parts.group, lit)
+    near = groups.too_near(lattice, parts.group, radiator.medium.k, np.vstack([feed.image, points]))
+    return near[1:] | near[0] | (fewest[1] >= lattice.count), fewest
 
 
 def _aimed_from(radiator: Radiator, feed: Feed, source: Excitation, refocus: Refocus) -> Refocus:

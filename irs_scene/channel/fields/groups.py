@@ -4,22 +4,40 @@ Across such a group the wanted phase is a ramp. Its sum has the phase of the gro
 the ramp's array factor is negative. Shadows and tapers within a group are left out of that choice.
 """
 
-from math import floor, pi
+from math import floor, inf, pi
 from typing import Any
 
 import numpy as np
 
 from irs_scene.channel.fields.moments import pitch_of, reach
+from irs_scene.geometry.lattice import Lattice
 from irs_scene.jit import called, inlined, vectorised, widest_vectors
 from irs_scene.vectors import Vec, add, unit, vec
 
 # A panel is aimed from a `source` to a `focus`, both in its frame.
 AIM = np.dtype([("source", "f8", 3), ("focus", "f8", 3), ("group", "i8", 2)])
-# The formula is for groups of up to so many elements a side, and for a field worth a strip of at least so many groups.
-LARGEST, FEWEST = 4, 32
+# The formula is for ends beyond so many times a group's width² / λ, and for a field worth a strip of so many groups.
+_NEAREST, _FEWEST = 50, 32
 # Across a square, the phase between the ends of a group may change by so many radians from that on its middle line.
 _DRIFT = 0.04
 _ONE, _HALF = np.float32(1), np.float32(0.5)
+
+
+def too_near(lattice: Lattice, group: tuple[int, int], k: float, points: np.ndarray) -> np.ndarray:
+    """The points from which the phase across a group is too curved to pass for a ramp."""
+    gaps = np.maximum(np.abs(lattice.local(points)) - np.append(lattice.extent / 2, 0), 0)
+    return np.linalg.norm(gaps, axis=1) < _NEAREST * np.multiply(group, lattice.pitch).max() ** 2 * k / (2 * pi)
+
+
+def fewest_elements(group: tuple[int, int], lit: np.ndarray) -> tuple[float, float]:
+    """How many elements a point's field must be worth, for the groups on the edge of a shadow to count little.
+
+    The first number is for a point that sees the whole panel, which its source lights with the amplitudes `lit`.
+    """
+    strip = _FEWEST * max(size * across * (size > 1) for size, across in zip(group, lit.shape[::-1], strict=True))
+    fewest = float(strip * lit.size * np.vdot(lit, lit) / lit.sum() ** 2) if lit.any() else inf
+    shaded = any(np.abs(np.diff(lit, axis=axis)).max(initial=0) > 0.1 * lit.max() for axis in range(2))
+    return fewest if shaded else 0.0, fewest
 
 
 @inlined

@@ -267,10 +267,10 @@ class Radiator:
                         yield batch._replace(points=indices[batch.points]), done
                     del found, stored
 
-        work = workload(False)
-        if not chain["length"] and self._steady(targets) and (clear := workload(True)).unserved <= work.unserved:
+        work, model = workload(False), targets.antenna.model
+        if not chain["length"] and self._steady(grid, model) and (clear := workload(True)).unserved <= work.unserved:
             fields = partial(self._leaf_fields, source, targets)
-            yield from tabled(replace(aperture, ports=int(targets.antenna.model["ports"]), fields=fields), clear)
+            yield from tabled(replace(aperture, ports=int(model["ports"]), fields=fields), clear)
             work.likely &= left.reshape(grid.shape)
         yield from tabled(aperture, work)
         for batch, done in self.run(source, chains, targets, StoredMoments(smooth=smooth), picks=np.flatnonzero(left)):
@@ -278,22 +278,16 @@ class Radiator:
                 method.used.add("direct")
             yield batch, done
 
-    def _steady(self, targets: Targets) -> bool:
-        """Whether the slow factors of a clear line of sight are smooth all over a grid.
+    def _steady(self, grid: Grid, model: Any) -> bool:
+        """Whether the slow factors of a clear line of sight are smooth all over a grid, for an antenna `model`.
 
-        They are for an isotropic antenna, if the grid keeps away from the panel's plane and the pole of its polarisation.
+        They are if that is isotropic, and the grid keeps away from the panel's plane and from the polarisation's pole.
         """
-        model, grid = targets.antenna.model, targets.grid
-        assert grid is not None
-        shares = np.stack(np.meshgrid(*[np.linspace(0, 1, 17)] * len(grid.shape)), -1).reshape(-1, 1, len(grid.shape))
-        spans = grid.origin + shares * (np.array(grid.shape) - 1) @ grid.steps - self.lattice.centre
-        directions = normalized(
-            spans - np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]]) / 2 * self.lattice.extent @ self.lattice.frame[:2]
-        )
-        clear = (directions @ self.lattice.normal).min() > 0.1 and np.abs(
-            directions @ normalized(model["axis"])
-        ).max() < 0.98
-        return bool(model["kind"] == ISOTROPIC and clear)
+        lattice, shares = self.lattice, np.array(list(np.ndindex(*[17] * len(grid.shape)))) / 16
+        points = grid.origin + shares * (np.array(grid.shape) - 1) @ grid.steps
+        directions = normalized(points[:, None] - lattice.corners)
+        grazing, polar = (directions @ lattice.normal).min(), np.abs(directions @ normalized(model["axis"])).max()
+        return bool(model["kind"] == ISOTROPIC and grazing > 0.1 and polar < 0.98)
 
     def _leaf_fields(self, source: Excitation, targets: Targets, points: np.ndarray) -> np.ndarray:
         """As `Aperture.fields`. One square is done at all the points in turn, so that it stays in the cache."""

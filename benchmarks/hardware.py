@@ -38,7 +38,7 @@ def refocused(out: Path) -> None:
         "group": {"group": [2, 2]},
         "steer": {"mode": "steer"},
     }
-    for side, cell in ((150, 5), (500, 10)):
+    for side, cell in ((150, 5), (300, 10), (500, 10), (1000, 10)):
         room = (
             OFFICE,
             "floor",

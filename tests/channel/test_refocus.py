@@ -47,3 +47,52 @@ def test_a_large_panel_loses_the_mean_of_its_states(kind, tmp_path):
     mapped = irs.coverage(scene, points=[[0.6, 0.12, -0.23]])
     assert mapped.attrs["method"] == "focused"
     assert mapped.panel_path_loss_db.item() == pytest.approx(panel_loss(scene), abs=0.01)
+
+
+FAR_TX, FAR_POINTS = [1.9, 1.3, 0.2], [[1.2, 0.3, -0.4], [0.9, -0.8, 0.1], [2.2, 1.0, -1.1], [1.5, 0.7, 0.5]]
+
+
+def links_to(scene, points):
+    return [panel_loss(scene.updated({"receivers.rx.position": point})) for point in points]
+
+
+@pytest.mark.parametrize(
+    ("phase", "within"),
+    [({"mode": "steer"}, 0.002), ({"group": [2, 2]}, 0.02), ({"group": [3, 1]}, 0.02), ({"group": [4, 3]}, 0.05)],
+)
+def test_phases_from_a_formula_give_the_link(phase, within):
+    """The sides are no multiples of the groups, and the points lie on either side of their array factor's nulls."""
+    scene = free_space(FAR_TX, FAR_POINTS[0], upright(elements=[613, 463], phase=phase))
+    mapped = irs.coverage(scene, points=FAR_POINTS)
+    assert mapped.attrs["method"] == "focused"
+    assert mapped.panel_path_loss_db.values == pytest.approx(links_to(scene, FAR_POINTS), abs=within)
+
+
+def test_groups_with_states_lose_their_mean():
+    scene = free_space([0.5, 0.31, 0.07], [0.6, 0.12, -0.23], upright(640, phase={"bits": 2, "group": [2, 2]}))
+    mapped = irs.coverage(scene, points=[[0.6, 0.12, -0.23]])
+    assert mapped.attrs["method"] == "focused"
+    assert mapped.panel_path_loss_db.item() == pytest.approx(panel_loss(scene), abs=0.02)
+
+
+@pytest.mark.parametrize("point", [[2, 1.992, 0], [0.02, 0.01, 0]], ids=["sliver", "near"])
+def test_groups_are_set_one_by_one_where_their_formula_fails(point):
+    """A screen leaves the first point a few columns of the panel."""
+    screen = {"polygon": [[1, 0.9, -1], [1, 1.0571, -1], [1, 1.0571, 1], [1, 0.9, 1]], "material": "metal"}
+    scene = free_space([3, -0.3, 0], point, upright(500, phase={"group": [2, 2]}), objects={"screen": screen})
+    mapped = irs.coverage(scene, points=[point, [2, -0.2, 0.1]])
+    assert mapped.attrs["method"] == "direct, focused"
+    assert mapped.panel_path_loss_db.values[0] == pytest.approx(panel_loss(scene), abs=0.005)
+
+
+@pytest.mark.parametrize(("phase", "within"), [({}, 1e-4), ({"mode": "steer"}, 1e-4), ({"group": [2, 2]}, 1e-3)])
+@pytest.mark.parametrize("coherent", [False, True])
+def test_a_large_panel_in_a_room_is_as_if_set_element_by_element(phase, within, coherent):
+    changes = {"frequency": "140 GHz", "propagation.coherent": coherent, "panels.irs.elements": [400, 370]}
+    scene, floor = furnished(changes | {"panels.irs.phase": phase}), {"height": 1.0, "cell": 0.6}
+    mapped = irs.coverage(scene, **floor)
+    assert "focused" in mapped.attrs["method"]
+    ours, exact = (
+        10 ** (-own / 20) for own in (mapped.panel_path_loss_db.values, losses(scene, **floor, method="direct"))
+    )
+    assert np.linalg.norm(ours - exact) < within * np.linalg.norm(exact)

@@ -17,9 +17,9 @@ from irs_scene.vectors import Vec, add, unit, vec
 # A panel is aimed from a `source` to a `focus`, both in its frame.
 AIM = np.dtype([("source", "f8", 3), ("focus", "f8", 3), ("group", "i8", 2)])
 # The formula is for ends beyond so many times a group's width² / λ, and for a field worth a strip of so many groups.
-_NEAREST, _FEWEST = 50, 32
+_NEAREST, _FEWEST = 50, 100
 # Across a square, the phase between the ends of a group may change by so many radians from that on its middle line.
-_DRIFT = 0.04
+_DRIFT = 0.03
 _ONE, _HALF = np.float32(1), np.float32(0.5)
 
 

@@ -132,24 +132,29 @@ def _pattern(table: np.ndarray, n: float, m: float, u_r: Vec) -> complex:
     return total
 
 
-@inlined
-def _sample(lattice: Any, source: Excitation, end: Terminal, n: float, m: float, work: Workspace, slot: int) -> None:
-    """Put the slow factor of each wave and port at element (n, m) in samples[:, :, slot]."""
-    outgoing, here = incidence(lattice, end, n, m), offset(lattice, n, m)
+@called
+def _sample(lattice: Any, source: Excitation, end: Terminal, square: tuple, count: int, work: Workspace) -> None:
+    """Fill `samples` with each wave's and port's slow factor at the first `count` nodes of a `square`.
+
+    That is given by its middle (n, m) and its two half sides. The first node is the middle.
+    """
     rows, columns = lattice.shape[0], lattice.shape[1]
-    (i, s), (j, t) = cell(n, rows), cell(m, columns)
-    at, down, right = i * columns + j, columns * (rows > 1), 1 * (columns > 1)
-    for v in range(len(source.sources)):
-        if not work.needed[v]:
-            continue
-        field = source.fields[v]
-        e = step(scale(row(field, at), (1 - s) * (1 - t)), row(field, at + right), (1 - s) * t)
-        e = step(step(e, row(field, at + down), s * (1 - t)), row(field, at + down + right), s * t)
-        first, second = couple(source.model, unit(sub(row(source.sources, v), here)), e, outgoing)
-        if len(source.patterns) and min(source.sources[v, 2], outgoing.direction[2]) >= 0:
-            pattern = _pattern(source.patterns[v], n / max(rows - 1, 1), m / max(columns - 1, 1), outgoing.direction)
-            first, second = first * pattern, second * pattern
-        work.samples[v, -1, slot], work.samples[v, 0, slot] = second, first
+    for slot in range(count):
+        n, m = square[0] + _NODES[slot, 0] * square[2], square[1] + _NODES[slot, 1] * square[3]
+        outgoing, here = incidence(lattice, end, n, m), offset(lattice, n, m)
+        (i, s), (j, t), u_r = cell(n, rows), cell(m, columns), outgoing.direction
+        at, down, right = i * columns + j, columns * (rows > 1), 1 * (columns > 1)
+        for v in range(len(source.sources)):
+            if not work.needed[v]:
+                continue
+            field = source.fields[v]
+            e = step(scale(row(field, at), (1 - s) * (1 - t)), row(field, at + right), (1 - s) * t)
+            e = step(step(e, row(field, at + down), s * (1 - t)), row(field, at + down + right), s * t)
+            first, second = couple(source.model, unit(sub(row(source.sources, v), here)), e, outgoing)
+            if len(source.patterns) and min(source.sources[v, 2], u_r[2]) >= 0:
+                pattern = _pattern(source.patterns[v], n / max(rows - 1, 1), m / max(columns - 1, 1), u_r)
+                first, second = first * pattern, second * pattern
+            work.samples[v, -1, slot], work.samples[v, 0, slot] = second, first
 
 
 @called
@@ -166,8 +171,7 @@ def _fit(lattice: Any, source: Excitation, end: Terminal, block: Block, work: Wo
         away = norm(sub(row(source.sources, v), offset(lattice, n, m)))
         if work.needed[v] and size * max(source.ripples[v], 1 / WIDEST) > away:
             return False
-    for slot in range(len(_NODES)):
-        _sample(lattice, source, end, n + _NODES[slot, 0] * h_n, m + _NODES[slot, 1] * h_m, work, slot)
+    _sample(lattice, source, end, (n, m, h_n, h_m), len(_NODES), work)
     # Where the factor is 60 dB under its peak, as behind a horn, its shape does not matter.
     floor = 1e-6 * end.antenna.model.gain / distance**2
     for v in range(len(source.sources)):
@@ -267,7 +271,10 @@ def sum_region(
     penumbra: Any,
     terms: Any,
 ) -> None:
-    """Add to out[channel, port] the sum over the elements of one lit region; or to `terms`, each element apart."""
+    """Add to out[channel, port] the sum over the elements of one lit region; or to `terms`, each element apart.
+
+    A square is summed whole if it is in the table, has plain moments, is a leaf or is smooth. Others are quartered.
+    """
     rows, columns, stack, end, top = lattice.shape[0], lattice.shape[1], work.stack, route.end, LEVEL
     while 1 << top < max(rows, columns):
         top += 1
@@ -288,11 +295,11 @@ def sum_region(
             if lit == 0 and not soft:
                 continue
             whole = lit == (n1 - n0) * (m1 - m0) and not soft
-        if not fitted and not (clear and level > stored.level - whole):
+        if not fitted and not (clear and level > stored.level - whole):  # A weighed table needs no fit.
             fitted = _fit(lattice, source, end, block, work)
             n_fit, m_fit = (n0 + n1 - 1) / 2, (m0 + m1 - 1) / 2
-        n, m, leaf = n0 - n0 % SIDE + (max(side, SIDE) - 1) / 2, m0 - m0 % SIDE + (max(side, SIDE) - 1) / 2, -1
-        servable, number, turns = whole and (clear if stored.weighed else fitted), -1, 0.0
+        n, m = n0 - n0 % SIDE + (max(side, SIDE) - 1) / 2, m0 - m0 % SIDE + (max(side, SIDE) - 1) / 2
+        servable, leaf, number, turns = whole and (clear if stored.weighed else fitted), -1, -1, 0.0
         tabled, plain = servable and level == stored.level, servable and route.focused and level >= LEVEL
         if len(stored.leaf_counts):
             if servable or level == LEVEL:
@@ -303,6 +310,8 @@ def sum_region(
         elif not plain and level <= (LEVEL if fitted else 2):
             turns = _leaf(lattice, route, shadow, block, whole and level == LEVEL, work, penumbra)
             leaf = leaf_of(lattice, n0, m0)
+        elif terms is not None:
+            pass  # So that what follows is not compiled.
         elif not plain and fitted and whole and smooth.FIRST <= level <= highest:
             number = squares.numbers[level, i, j]
             most = smooth.allowed_twist(squares, number, work.active)
@@ -373,7 +382,7 @@ def _one_by_one(
             e = n % SIDE * SIDE + m % SIDE
             factor = phase * complex(work.factors[0, e], work.factors[1, e])
             if factor != 0:
-                _sample(lattice, source, end, float(n), float(m), work, 0)
+                _sample(lattice, source, end, (float(n), float(m), 0.0, 0.0), 1, work)
                 for c in range(len(out)):
                     weight = complex(source.weights[c, leaf, 0, e], source.weights[c, leaf, 1, e])
                     for port in range(out.shape[1] * work.active[c]):

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from irs_scene.channel.fields import aggregation, moments, multilevel, planning, sums, terms
+from irs_scene.channel.fields import aggregation, clear_sight, moments, multilevel, planning, sums, terms
 from irs_scene.channel.fields.quadtree import Excitation, StoredMoments
 from irs_scene.channel.fields.refocus import FOCUS, Refocus
 from irs_scene.channel.fields.search import WordSearch
@@ -20,7 +20,7 @@ from irs_scene.geometry.frames import frame, normalized
 from irs_scene.geometry.lattice import Grid
 from irs_scene.geometry.shadows import last_image, may_reach
 from irs_scene.jit import Flags, Reals2, kernel
-from irs_scene.physics.antennas import ISOTROPIC, MountedAntenna
+from irs_scene.physics.antennas import MountedAntenna
 from irs_scene.physics.elements import prefactor
 from irs_scene.physics.slabs import Medium
 from irs_scene.vectors import row
@@ -28,8 +28,6 @@ from irs_scene.work import chunks, each, spread
 
 # A batch has room for about so many of the elements' terms.
 _TERMS = 2**25
-# The level of the squares whose leaves are listed together.
-_LISTED = 7
 _FIXED = Refocus()
 NOTHING_STORED = StoredMoments()
 
@@ -145,8 +143,7 @@ class Radiator:
         panel = contribution.in_room(self.setup, self.panel, targets.panel)._replace(chains=chains)
         ports = int(targets.antenna.model["ports"])
         work = stored.table.shape[0] * stored.table.shape[1] * 1e3 if stored.level > 0 else self.lattice.count
-        work /= 10 if len(stored.leaf_counts) or refocus.mode == FOCUS else 1
-        work = 1 if len(stored.leaves) else work
+        work /= 1e6 if len(stored.leaves) else 10 if len(stored.leaf_counts) or refocus.mode == FOCUS else 1
         size = int(min(max(4e7 / work, np.clip(len(picks) / 64, 32, 256)), 16384 / math.sqrt(len(chains))))
 
         def job(some: slice) -> tuple[Batch, int]:
@@ -267,10 +264,11 @@ class Radiator:
                         yield batch._replace(points=indices[batch.points]), done
                     del found, stored
 
-        work, model = workload(False), targets.antenna.model
-        if not chain["length"] and self._steady(grid, model) and (clear := workload(True)).unserved <= work.unserved:
-            fields = partial(self._leaf_fields, source, targets)
-            yield from tabled(replace(aperture, ports=int(model["ports"]), fields=fields), clear)
+        work, antenna = workload(False), targets.antenna
+        steady = not chain["length"] and clear_sight.is_steady(self.lattice, grid, antenna)
+        if steady and (clear := workload(True)).unserved <= work.unserved:
+            fields = partial(self._leaf_fields, source, antenna)
+            yield from tabled(replace(aperture, ports=int(antenna.model["ports"]), fields=fields), clear)
             work.likely &= left.reshape(grid.shape)
         yield from tabled(aperture, work)
         for batch, done in self.run(source, chains, targets, StoredMoments(smooth=smooth), picks=np.flatnonzero(left)):
@@ -278,32 +276,14 @@ class Radiator:
                 method.used.add("direct")
             yield batch, done
 
-    def _steady(self, grid: Grid, model: Any) -> bool:
-        """Whether the slow factors of a clear line of sight are smooth all over a grid, for an antenna `model`.
-
-        They are if that is isotropic, and the grid keeps away from the panel's plane and from the polarisation's pole.
-        """
-        lattice, shares = self.lattice, np.array(list(np.ndindex(*[17] * len(grid.shape)))) / 16
-        points = grid.origin + shares * (np.array(grid.shape) - 1) @ grid.steps
-        directions = normalized(points[:, None] - lattice.corners)
-        grazing, polar = (directions @ lattice.normal).min(), np.abs(directions @ normalized(model["axis"])).max()
-        return bool(model["kind"] == ISOTROPIC and grazing > 0.1 and polar < 0.98)
-
-    def _leaf_fields(self, source: Excitation, targets: Targets, points: np.ndarray) -> np.ndarray:
-        """As `Aperture.fields`. One square is done at all the points in turn, so that it stays in the cache."""
-        where = np.ascontiguousarray(points.T @ self.lattice.frame * (2 * np.pi / self.medium.k) + self.lattice.centre)
-        nodes, across = Targets(where, None, targets.antenna.at(slice(1))), 1 << (_LISTED - moments.LEVEL)
-        tall, wide = (-(-count >> _LISTED) for count in self.lattice.shape)
-        channels, ports = len(source.weights), int(targets.antenna.model["ports"])
-        out = np.empty((tall, across, wide, across, channels, 2, ports, len(where)), "f4")
-
-        def job(square: tuple[int, int]) -> None:
-            leaves = np.zeros((len(where), across, across, channels, ports), complex)
-            list(self.run(source, self.chains[:1], nodes, StoredMoments(leaves=leaves, square=(_LISTED, *square))))
-            out[square[0], :, square[1]] = leaves[..., None].view(float).transpose(1, 2, 3, 5, 4, 0)
-
-        each(job, np.ndindex(tall, wide))
-        return out.reshape(tall * across, wide * across, *out.shape[4:])
+    def _leaf_fields(self, source: Excitation, antenna: MountedAntenna, points: np.ndarray) -> np.ndarray:
+        """As `Aperture.fields`."""
+        where = points.T @ self.lattice.frame * (2 * np.pi / self.medium.k) + self.lattice.centre
+        nodes = Targets(np.ascontiguousarray(where), None, antenna.at(slice(1)))
+        shape = len(where), len(source.weights), int(antenna.model["ports"])
+        return clear_sight.leaf_fields(
+            self.lattice, shape, lambda into: list(self.run(source, self.chains[:1], nodes, into))
+        )
 
 
 def _pattern_tables(design: CompiledPanel, waves: list[Wave], wavelength: float) -> np.ndarray:

@@ -111,7 +111,7 @@ def find_smooth(weights: np.ndarray, tolerance: float) -> Smooth:
     channels, rows, columns = weights.shape
     numbers = np.full((LAST + 1, -(-rows >> FIRST), -(-columns >> FIRST)), -1)
     floors = 1e-6 * _energy(weights) / (rows * columns)
-    squares, twists, layouts, kinds = [], [], [], list[tuple]()
+    squares, twists, layouts, kinds = [], [], list[np.ndarray](), list[tuple]()
     for level in range(FIRST, min((max(rows, columns) - 1).bit_length(), LAST) + 1):
         side = 1 << level
         for (n, tall), (m, wide) in product(_stretches(rows, side), _stretches(columns, side)):

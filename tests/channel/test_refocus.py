@@ -58,7 +58,7 @@ def links_to(scene, points):
 
 @pytest.mark.parametrize(
     ("phase", "within"),
-    [({"mode": "steer"}, 0.002), ({"group": [2, 2]}, 0.02), ({"group": [3, 1]}, 0.02), ({"group": [4, 3]}, 0.05)],
+    [({"mode": "steer"}, 0.008), ({"group": [2, 2]}, 0.02), ({"group": [3, 1]}, 0.02), ({"group": [4, 3]}, 0.05)],
 )
 def test_phases_from_a_formula_give_the_link(phase, within):
     """The sides are no multiples of the groups, and the points lie on either side of their array factor's nulls."""

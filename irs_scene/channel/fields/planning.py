@@ -19,9 +19,11 @@ from irs_scene.geometry.lattice import Grid, spaced
 TABLE_BYTES, CACHE_BYTES = 300e6, 700_000
 _SAMPLES, CHECKS = 1024, 24
 
-# Rough costs in nanoseconds: of a leaf's carrier, of one channel's moments in it, of one multiply-add in a matrix
-# product, of merging one moment at a node, of using one tabled channel, of one point's fits, and of one Python step.
-_CARRIER, _MOMENTS, _PRODUCT, _MERGE, _USE, _FITS, _STEP = 90.0, 90.0, 0.035, 1.2, 25.0, 1000.0, 60e3
+# Rough costs in nanoseconds: of a leaf's carrier, of one channel's moments in it, of using one tabled channel, and of
+# one point's fits; of one multiply-add in a matrix product, of merging one moment at a node, of starting those two for
+# one moment, and of one Python step.
+_CARRIER, _MOMENTS, _USE, _FITS = 90.0, 90.0, 25.0, 1000.0
+_PRODUCT, _MERGE, _CALLS, _STEP = 0.035, 1.2, 4000.0, 60e3
 
 Shape = tuple[int, ...]
 Window = tuple[slice, ...]
@@ -160,7 +162,8 @@ def _cheapest(
         if nodes:
             children = math.prod(aperture.squares(level - 1))
             steps = 2 * min(8 * values * math.prod(size) / CACHE_BYTES, 1)
-            cost += children * (values * (_products(nodes[-1], size) + math.prod(size) * _MERGE) + steps * _STEP)
+            each = _products(nodes[-1], size) + math.prod(size) * _MERGE + _CALLS
+            cost += children * (values * each + steps * _STEP)
         else:
             cost += squares * (math.prod(size) + 2 * CHECKS) * per_leaf
         nodes.append(size)

@@ -8,7 +8,7 @@ states and faulty elements are not, and are left to the leaves.
 A square's samples are its nodes, then the nodes' places on each of the two lines, then each line's elements.
 """
 
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import product
 from math import pi
 from typing import Annotated, Any, NamedTuple
@@ -20,6 +20,7 @@ from irs_scene.channel.fields import groups, moments
 from irs_scene.channel.fields.moments import MOMENTS, reach, shortening
 from irs_scene.jit import Reals2, called, inlined, vectorised, widest_vectors
 from irs_scene.vectors import Vec, dot, norm, vec
+from irs_scene.work import each
 
 FIRST, LAST = 6, 9  # The levels of the squares.
 NODES, PADDED = 3 * MOMENTS, 32
@@ -86,20 +87,20 @@ def _stretches(count: int, side: int) -> list[tuple[slice, int]]:
     return [(slice(0, whole), side)] * (whole > 0) + [(slice(whole, count), count - whole)] * (whole < count)
 
 
-def _compressed(blocks: np.ndarray, length: int, tolerance: float, floors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The twist that each of some `blocks` (i, j, channel, n, m) allows, and its samples."""
-    tall, wide = blocks.shape[-2:]
-    rows, columns, twists = _line(tall)[0], _line(wide)[0], np.zeros(blocks.shape[:3])
+def _compressed(length: int, tolerance: float, channel: tuple[np.ndarray, float]) -> tuple[np.ndarray, np.ndarray]:
+    """The twist that each of a channel's blocks (i, j, n, m) allows, and its samples. It has a mean power too."""
+    (blocks, mean), (tall, wide) = channel, channel[0].shape[-2:]
+    rows, columns, twists = _line(tall)[0], _line(wide)[0], np.zeros(blocks.shape[:2])
     along_n, along_m = (np.exp(1j * np.angle(own)) for own in (blocks[..., wide // 2], blocks[..., tall // 2, :]))
     nodes = blocks[..., rows[:, None], columns] / (along_n[..., rows, None] * along_m[..., None, columns])
-    allowed = (tolerance / 10) ** 2 * (_energy(blocks) + floors * tall * wide)
+    allowed = (tolerance / 10) ** 2 * (_energy(blocks) + 1e-6 * mean * tall * wide)
     for terms, twist in _TWISTS.items():
         down, across = along_n[..., None] * _line(tall, terms)[1], along_m[..., None, :] * _line(wide, terms)[1].T
         twists[_energy(down @ nodes @ across - blocks) <= allowed] = twist
-    samples = np.zeros((*blocks.shape[:3], SAMPLES), "c8")
-    samples[..., : NODES**2].reshape(*blocks.shape[:3], NODES, NODES)[..., : len(rows), : len(columns)] = nodes
+    samples = np.zeros((*twists.shape, SAMPLES), "c8")
+    samples[..., : NODES**2].reshape(*twists.shape, NODES, NODES)[..., : len(rows), : len(columns)] = nodes
     samples[..., _LINES:][..., :tall], samples[..., _LINES + length :][..., :wide] = along_n, along_m
-    return twists, np.stack([samples.real, samples.imag], axis=3)
+    return twists, np.stack([samples.real, samples.imag], axis=2)
 
 
 def _energy(values: np.ndarray) -> np.ndarray:
@@ -110,14 +111,15 @@ def find_smooth(weights: np.ndarray, tolerance: float) -> Smooth:
     """The squares on which some channel of `weights` (channel, n, m) can be rebuilt to a tenth of the `tolerance`."""
     channels, rows, columns = weights.shape
     numbers = np.full((LAST + 1, -(-rows >> FIRST), -(-columns >> FIRST)), -1)
-    floors = 1e-6 * _energy(weights) / (rows * columns)
+    means = _energy(weights) / (rows * columns)
     squares, twists, layouts, kinds = [], [], list[np.ndarray](), list[tuple]()
     for level in range(FIRST, min((max(rows, columns) - 1).bit_length(), LAST) + 1):
         side = 1 << level
         for (n, tall), (m, wide) in product(_stretches(rows, side), _stretches(columns, side)):
             layout, length = _layout(side, tall, wide)
             blocks = weights[:, n, m].reshape(channels, (n.stop - n.start) // tall, tall, -1, wide)
-            allowed, samples = _compressed(blocks.transpose(1, 3, 0, 2, 4), length, tolerance, floors)
+            found = each(partial(_compressed, length, tolerance), zip(blocks.swapaxes(2, 3), means, strict=True))
+            allowed, samples = (np.stack(own, axis=2) for own in zip(*found, strict=True))
             i, j = np.nonzero(allowed.any(axis=2))
             numbers[level, i + n.start // side, j + m.start // side] = len(kinds) + np.arange(len(i))
             kinds += [(len(layouts), length)] * len(i)

@@ -88,7 +88,10 @@ def _stretches(count: int, side: int) -> list[tuple[slice, int]]:
 
 
 def _compressed(length: int, tolerance: float, channel: tuple[np.ndarray, float]) -> tuple[np.ndarray, np.ndarray]:
-    """The twist that each of a channel's blocks (i, j, n, m) allows, and its samples. It has a mean power too."""
+    """The twist that each of a channel's blocks (i, j, n, m) allows, and its samples.
+
+    The `channel` is those blocks, and its mean power. Where it is 60 dB under that, its shape matters less.
+    """
     (blocks, mean), (tall, wide) = channel, channel[0].shape[-2:]
     rows, columns, twists = _line(tall)[0], _line(wide)[0], np.zeros(blocks.shape[:2])
     along_n, along_m = (np.exp(1j * np.angle(own)) for own in (blocks[..., wide // 2], blocks[..., tall // 2, :]))
@@ -128,13 +131,10 @@ def find_smooth(weights: np.ndarray, tolerance: float) -> Smooth:
             layouts.append(layout[None])
         if numbers[level].max() < 0:
             break
-    return (
-        Smooth(
-            numbers, moments.joined(squares), np.concatenate(twists), np.array(kinds, _KIND), moments.joined(layouts)
-        )
-        if kinds
-        else Smooth()
-    )
+    if not kinds:
+        return Smooth()
+    described = np.concatenate(twists), np.array(kinds, _KIND)
+    return Smooth(numbers, moments.joined(squares), *described, moments.joined(layouts))
 
 
 @inlined

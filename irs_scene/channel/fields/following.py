@@ -86,7 +86,7 @@ def _beyond_formulas(
     lit = (feed.magnitudes() * lattice.present).reshape(lattice.shape)
     fewest = groups.fewest_elements(parts.group, lit)
     near = groups.too_near(lattice, parts.group, radiator.medium.k, np.vstack([feed.image, points]))
-    return near[1:] | near[0] | (fewest[1] >= lattice.count), fewest
+    return near[1:] | near[0] | (lattice.count <= max(fewest[0], groups.SMALL)), fewest
 
 
 def _aimed_from(radiator: Radiator, feed: Feed, source: Excitation, refocus: Refocus) -> Refocus:

@@ -18,6 +18,10 @@ from irs_scene.vectors import Vec, add, unit, vec
 AIM = np.dtype([("source", "f8", 3), ("focus", "f8", 3), ("group", "i8", 2)])
 # The formula is for ends beyond so many times a group's width² / λ, and for a field worth a strip of so many groups.
 _NEAREST, _FEWEST = 50, 100
+# Under this share of the full field a point is in a null, where tapers decide.
+_NULL = 0.02
+# A panel of up to so many elements is set group by group, which costs it little.
+SMALL = 10_000
 # Across a square, the phase between the ends of a group may change by so many radians from that on its middle line.
 _DRIFT = 0.03
 _ONE, _HALF = np.float32(1), np.float32(0.5)
@@ -35,9 +39,11 @@ def fewest_elements(group: tuple[int, int], lit: np.ndarray) -> tuple[float, flo
     The first number is for a point that sees the whole panel, which its source lights with the amplitudes `lit`.
     """
     strip = _FEWEST * max(size * across * (size > 1) for size, across in zip(group, lit.shape[::-1], strict=True))
-    fewest = float(strip * lit.size * np.vdot(lit, lit) / lit.sum() ** 2) if lit.any() else inf
+    if not lit.any():
+        return inf, inf
+    fewest = max(float(strip * lit.size * np.vdot(lit, lit) / lit.sum() ** 2), _NULL * lit.size)
     shaded = any(np.abs(np.diff(lit, axis=axis)).max(initial=0) > 0.1 * lit.max() for axis in range(2))
-    return fewest if shaded else 0.0, fewest
+    return fewest if shaded else _NULL * lit.size, fewest
 
 
 @inlined

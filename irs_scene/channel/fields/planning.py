@@ -110,6 +110,8 @@ class Workload:
 def plan(aperture: Aperture, grid: Grid, workload: Workload, tolerance: float) -> list[Patch]:
     """The patches of a grid that are cheaper by the multilevel sum than by the direct one."""
 
+    stake = max(3000 * _STEP, 50e3 * aperture.weights.shape[1])  # Each patch goes over all the leaves.
+
     def best(window: Window, patience: int) -> list[Patch]:
         window = _trimmed(workload.likely, window)
         if not window:
@@ -123,7 +125,7 @@ def plan(aperture: Aperture, grid: Grid, workload: Workload, tolerance: float) -
         spans = slice(window[axis].start, cut), slice(cut, window[axis].stop)
         halves = [(*window[:axis], span, *window[axis + 1 :]) for span in spans]
         # Halves that are held back go on splitting while much is at stake; others get one more try.
-        patience -= 0 if held_back and whole.cost > 3000 * _STEP else 1
+        patience -= 0 if held_back and whole.cost > stake else 1
         parts = [patch for half in halves for patch in best(half, patience)]
         return parts if sum(patch.cost for patch in parts) < 0.9 * whole.cost else [whole]
 

@@ -94,7 +94,7 @@ def beside_sionna(office: irs.Scene, points: np.ndarray, folder: Path) -> None:
     command = [os.environ["SIONNA_PYTHON"], str(Path(__file__).with_name("sionna_radio_map.py"))]
     with np.load(folder / "m.npz") as stored:
         ours, gains, seconds, noise = stored["path_loss_db"], [], 0.0, np.inf
-    while noise > rms(both[0] - both[1]) and len(gains) < 16:  # Its error is half the difference between two halves.
+    while noise > rms(both[0] - both[1]) and len(gains) < 64:  # Its error is half the difference between two halves.
         given = json.dumps(task | {"rays": [RAYS, RAYS], "seed": len(gains)})
         done = subprocess.run(command, input=given, stdout=subprocess.PIPE, text=True, check=True)
         theirs = json.loads(done.stdout.splitlines()[-1])
@@ -123,6 +123,6 @@ def main() -> None:
         print(f"At {POINTS} of its cells, against a converged sum:")
         diffuse_part(office, points)
         maps = twice(lambda: irs.coverage(office, points=points, antenna=antenna))
-        for name in ("path_loss_db", "baseline_db"):
-            print(f"  {name}, for which the horns choose anew: {errors(*(own[name].values for own in maps))}")
+        for key in ("path_loss_db", "baseline_db"):
+            print(f"  {key}, for which the horns choose anew: {errors(*(own[key].values for own in maps))}")
         beside_sionna(office, points, Path(name))

@@ -58,7 +58,8 @@ def test_the_direct_sum_equals_the_plain_sum(model, distance):
 
 
 def sums_of_squares(monkeypatch):
-    """A list that gets the smooth squares of each sum."""
+    """A list that gets the smooth squares of each sum, which are sought even for a few points."""
+    monkeypatch.setattr(radiator, "FEWEST_SUMS", 0)
     found, find = [], radiator.find_smooth
     monkeypatch.setattr(radiator, "find_smooth", lambda *given: found.append(find(*given)) or found[-1])
     return found
@@ -90,12 +91,14 @@ def test_one_wrong_element_among_smooth_phases_is_not_smoothed_away(monkeypatch)
     assert found[0].counts[6:9] == [15, 3, 0]
 
 
-def test_smooth_squares_beside_shadows_and_in_mirrors():
+def test_smooth_squares_beside_shadows_and_in_mirrors(monkeypatch):
+    found = sums_of_squares(monkeypatch)
     scene = free_space(TX, SPOT, upright(420, phase={"to": "rx"}), objects=OBSTACLES)
     keys = {"plane": FLOOR | {"shape": [13, 13]}}
     assert field(irs.coverage(scene, **keys)) == pytest.approx(
         field(irs.coverage(scene, **keys, method="direct")), 0.02, 0
     )
+    assert any(found[0].counts)
 
 
 @pytest.mark.parametrize(("antenna", "ports"), [(DUAL, 2), ({"pattern": "dipole"}, 0)])

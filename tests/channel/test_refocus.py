@@ -49,6 +49,11 @@ def test_a_large_panel_loses_the_mean_of_its_states(kind, tmp_path):
     assert mapped.panel_path_loss_db.item() == pytest.approx(panel_loss(scene), abs=0.01)
 
 
+@pytest.fixture(autouse=True)
+def smooth_squares_for_few_points(monkeypatch):
+    monkeypatch.setattr("irs_scene.channel.fields.radiator.FEWEST_SUMS", 0)
+
+
 FAR_TX, FAR_POINTS = [1.9, 1.3, 0.2], [[1.2, 0.3, -0.4], [0.9, -0.8, 0.1], [2.2, 1.0, -1.1], [1.5, 0.7, 0.5]]
 
 

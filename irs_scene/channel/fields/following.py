@@ -52,7 +52,8 @@ def aimed(radiator: Radiator, feed: Feed, targets: Targets, progress: Progress) 
             (cells, nearest), classes = _cells(design, feed), hardware.members(parts, lattice.count)[1]
             factors *= (cells @ hardware.mean_shares(parts).T)[nearest, classes]
         source, mode = radiator.excite(factors), CLOSED_FORM if grouped or design.phase.mode == "steer" else FOCUS
-        stored = StoredMoments(smooth=radiator.smooth(source))
+        # A focus needs no sum, and about one point in six has a stray route that does.
+        stored = StoredMoments(smooth=radiator.smooth(source, len(picks) / (6 if mode == FOCUS else 1)))
         if mode == FOCUS:
             stored = stored._replace(plain=moments.pyramid(source.weights, lattice.shape))
         refocus = Refocus(mode, hardware=hardware.continuous(group=parts.group), fewest=fewest, deferred=left)

@@ -28,6 +28,8 @@ from irs_scene.work import chunks, each, spread
 
 # A batch has room for about so many of the elements' terms.
 _TERMS = 2**25
+# Looking for smooth squares costs as much as so many sums over the whole panel.
+FEWEST_SUMS = 300
 _FIXED = Refocus()
 NOTHING_STORED = StoredMoments()
 
@@ -123,9 +125,9 @@ class Radiator:
             2 * self.method.tolerance ** (2 / 3),
         )
 
-    def smooth(self, source: Excitation) -> Smooth:
-        """The squares that need not be summed element by element. With `method: direct` there are none."""
-        if self.method.direct:
+    def smooth(self, source: Excitation, count: float) -> Smooth:
+        """The squares that need not be summed element by element, if a `count` of sums repays looking for them."""
+        if self.method.direct or count < FEWEST_SUMS:
             return Smooth()
         return find_smooth(moments.from_leaves(source.weights, self.lattice.shape), self.method.tolerance)
 
@@ -207,7 +209,7 @@ class Radiator:
 
     def fixed(self, source: Excitation, targets: Targets, progress: Progress) -> Iterator[Batch]:
         """The fields by every outgoing leg, with the phases in `source`. `progress` hears shares of the work."""
-        smooth = self.smooth(source)
+        smooth = self.smooth(source, len(targets.points))
         if targets.grid is None or self.method.direct or source.weights.shape[1] < 4:
             self.method.used.add("direct")
             for batch, done in self.run(source, self.chains, targets, StoredMoments(smooth=smooth)):
@@ -319,7 +321,7 @@ def relay(
     """
     radiator, lattice = Radiator(setup, first, incident, Method(), medium), setup.panels[second].lattice
     excitation, points, found = radiator.excite(coefficients), lattice.grid.points(), []
-    smooth = radiator.smooth(excitation)
+    smooth = radiator.smooth(excitation, np.inf)
     for outward in radiator.chains:
         chain = legs.chain_of(outward)[::-1]
         source = legs.mirrored(setup, chain, radiator.lattice.centre)
